@@ -1,0 +1,101 @@
+//! Writing the format, as a stream.
+
+use std::{
+    fmt,
+    io::{self, BufWriter, Write},
+};
+
+use xxhash_rust::xxh3::Xxh3Default;
+
+use super::{MAGIC, Persist, VERSION, Word, header::StoredHeader, swap_if_big_endian};
+
+const CHUNK_BYTES: usize = 1 << 20;
+
+/// Where [`Persist::write_body`] writes.
+pub struct Writer<'a>(BufWriter<Summed<'a>>);
+
+impl Writer<'_> {
+    /// Writes a table. Its length is not written: put that in the header.
+    pub fn table<T: Word>(&mut self, words: &[T]) -> io::Result<()> {
+        for chunk in words.chunks(CHUNK_BYTES / size_of::<T>()) {
+            rmp::encode::write_bin_len(&mut self.0, size_of_val(chunk) as u32)?;
+            if cfg!(target_endian = "little") {
+                self.0.write_all(bytemuck::cast_slice(chunk))?;
+            } else {
+                let mut swapped = chunk.to_vec();
+                swap_if_big_endian(&mut swapped);
+                self.0.write_all(bytemuck::cast_slice(&swapped))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes a table that is not one slice in memory, holding one chunk of it at a time.
+    pub fn table_from<T: Word>(&mut self, words: impl IntoIterator<Item = T>) -> io::Result<()> {
+        let mut words = words.into_iter().peekable();
+        let mut chunk = Vec::new();
+        while words.peek().is_some() {
+            chunk.clear();
+            chunk.extend(words.by_ref().take(CHUNK_BYTES / size_of::<T>()));
+            self.table(&chunk)?;
+        }
+        Ok(())
+    }
+
+    /// Writes byte strings, as a table of their lengths and a table of their bytes.
+    pub fn strings<'s>(&mut self, all: impl Iterator<Item = &'s [u8]> + Clone) -> io::Result<()> {
+        self.table_from(all.clone().map(|string| string.len() as u64))?;
+        self.table_from(all.flatten().copied())
+    }
+
+    /// Writes another sketch inside this one.
+    pub fn section(&mut self, sketch: &impl Persist) -> io::Result<()> {
+        let header = rmp_serde::to_vec_named(&StoredHeader::from(sketch.header()));
+        self.0.write_all(&header.map_err(io::Error::other)?)?;
+        sketch.write_body(self)
+    }
+}
+
+impl fmt::Debug for Writer<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Writer").finish_non_exhaustive()
+    }
+}
+
+/// Sums what passes through it.
+struct Summed<'a> {
+    output: &'a mut dyn Write,
+    checksum: Xxh3Default,
+}
+
+impl Write for Summed<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = self.output.write(bytes)?;
+        self.checksum.update(&bytes[..written]);
+        Ok(written)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.output.flush()
+    }
+}
+
+pub(crate) fn write(sketch: &impl Persist, output: &mut dyn Write) -> io::Result<()> {
+    let mut writer = Writer(BufWriter::new(Summed { output, checksum: Xxh3Default::new() }));
+    writer.0.write_all(MAGIC)?;
+    rmp::encode::write_uint(&mut writer.0, VERSION)?;
+    writer.section(sketch)?;
+    let Summed { mut output, checksum } = writer.0.into_inner().map_err(|e| e.into_error())?;
+    rmp::encode::write_u64(&mut output, checksum.digest())?;
+    output.flush()
+}
+
+pub(crate) fn to_vec(sketch: &impl crate::Sketch) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    // Only a hint, which spares copying a large table as the vector grows.
+    let _ = bytes.try_reserve(sketch.memory_bytes() + sketch.memory_bytes() / 1024 + 256);
+    write(sketch, &mut bytes)
+        .expect("`write_body` fails only if its output does, and a Vec does not");
+    bytes.shrink_to_fit();
+    bytes
+}

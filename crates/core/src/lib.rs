@@ -1,0 +1,46 @@
+//! What every sketchpipe sketch shares: the [`Sketch`] trait and its companions, [`Key`]s and
+//! their hashing, [`Estimate`]s, [`Error`]s and the [file format](mod@format).
+//!
+//! Most programs depend on the `sketchpipe` crate, which re-exports all of this.
+
+mod batch;
+mod check;
+mod error;
+mod estimate;
+pub mod format;
+mod hash;
+mod key;
+mod labeled;
+mod macros;
+mod membership;
+mod memory;
+mod plan;
+mod sketch;
+#[allow(unsafe_code)]
+mod sys;
+mod table;
+mod tuple;
+
+pub use error::{BatchError, Error, Result};
+pub use estimate::Estimate;
+pub use hash::{DEFAULT_SEED, KeyHasher};
+pub use key::{Key, Prehashed};
+pub use labeled::Labeled;
+pub use membership::{FilterSummary, Membership, Remove};
+pub use plan::Plan;
+pub use sketch::{Accepts, Answers, Sketch, Summarize};
+
+/// Helpers for the other sketchpipe crates. They are not public API and change without notice.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::batch::{LANES, Sieve, lookahead, try_lookahead};
+    pub use crate::check::{check_filter, check_fraction, check_range, check_same, collision_rate};
+    pub use crate::estimate::Z_95;
+    pub use crate::hash::{derive, reduce};
+    pub use crate::key::{push_key_part, split_key};
+    pub use crate::macros::{deserialize_sketch, serialize_sketch};
+    pub use crate::memory::{ByteSize, machine_memory, try_reserve};
+    pub use crate::sys::prefetch;
+    pub use crate::table::Table;
+    pub use serde;
+}

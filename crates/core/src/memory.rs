@@ -1,0 +1,43 @@
+//! How much memory there is, and asking for it without aborting.
+
+use std::{fmt, fs, sync::LazyLock};
+
+use crate::{Error, Result, sys};
+
+/// The most memory that this process can hope for: the least of the machine's memory, the
+/// container's limit and the address-space limit, as far as they are known.
+pub fn machine_memory() -> Option<u64> {
+    static BYTES: LazyLock<Option<u64>> = LazyLock::new(|| {
+        let container =
+            ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"]
+                .map(|path| fs::read_to_string(path).ok()?.trim().parse().ok());
+        container.into_iter().chain(sys::memory_limits()).flatten().min()
+    });
+    *BYTES
+}
+
+/// Makes room for `additional` more items, or says how much memory that would have taken.
+#[inline]
+pub fn try_reserve<T>(items: &mut Vec<T>, additional: usize) -> Result<()> {
+    items.try_reserve(additional).map_err(|_| {
+        let len = items.len().saturating_add(additional) as u64;
+        Error::OutOfMemory { needed: len.saturating_mul(size_of::<T>() as u64) }
+    })
+}
+
+/// Prints a number of bytes in decimal units: `1.2 TB`.
+#[derive(Clone, Copy, Debug)]
+pub struct ByteSize(pub u64);
+
+impl fmt::Display for ByteSize {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let thousands = self.0.max(1).ilog(1000);
+        match thousands.checked_sub(1) {
+            None => write!(f, "{} bytes", self.0),
+            Some(unit) => {
+                let unit = ["kB", "MB", "GB", "TB", "PB", "EB"][unit as usize];
+                write!(f, "{:.1} {unit}", self.0 as f64 / 1000f64.powi(thousands as i32))
+            }
+        }
+    }
+}
