@@ -131,6 +131,11 @@ impl Error {
         }
     }
 
+    /// An [`Error::OutOfMemory`].
+    pub fn out_of_memory(needed: u64) -> Self {
+        Self::OutOfMemory { needed }
+    }
+
     /// An [`Error::MemoryLimit`].
     pub fn memory_limit(needed: u64, limit: u64) -> Self {
         Self::MemoryLimit { needed, limit }

@@ -19,6 +19,7 @@ mod sketch;
 #[allow(unsafe_code)]
 mod sys;
 mod table;
+mod target;
 mod tuple;
 
 pub use error::{BatchError, Error, Result};
@@ -34,7 +35,7 @@ pub use sketch::{Accepts, Answers, Sketch, Summarize};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::batch::{LANES, Sieve, lookahead, try_lookahead};
-    pub use crate::check::{check_filter, check_fraction, check_range, check_same, collision_rate};
+    pub use crate::check::{check_fraction, check_range, check_same};
     pub use crate::estimate::Z_95;
     pub use crate::hash::{derive, reduce};
     pub use crate::key::{push_key_part, split_key};
@@ -42,5 +43,6 @@ pub mod internal {
     pub use crate::memory::{ByteSize, machine_memory, try_reserve};
     pub use crate::sys::prefetch;
     pub use crate::table::Table;
+    pub use crate::target::{Target, collision_rate};
     pub use serde;
 }

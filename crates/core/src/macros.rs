@@ -96,3 +96,40 @@ macro_rules! impl_filter_answers {
         }
     };
 }
+
+/// Implements all that filters of a fixed size have in common, for one that has a `with_seed`
+/// constructor and the fields `target` and `hasher`.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! impl_fixed_filter {
+    ($type:ty) => {
+        impl $type {
+            /// An empty filter that holds `capacity` keys at this false-positive rate.
+            ///
+            /// # Errors
+            /// If the capacity is 0, the rate is not between 0 and 1, or the table does not fit in
+            /// memory.
+            pub fn new(capacity: u64, rate: f64) -> $crate::Result<Self> {
+                Self::with_seed(capacity, rate, $crate::DEFAULT_SEED)
+            }
+
+            /// The number of keys that the filter was built for.
+            pub fn capacity(&self) -> u64 {
+                self.target.capacity
+            }
+
+            /// The false-positive rate that the filter was built for.
+            pub fn target_rate(&self) -> f64 {
+                self.target.rate
+            }
+
+            /// How the filter hashes keys.
+            pub fn hasher(&self) -> $crate::KeyHasher {
+                self.hasher
+            }
+        }
+
+        $crate::impl_filter_answers!($type);
+        $crate::impl_serde!($type);
+    };
+}

@@ -1,0 +1,301 @@
+//! The blocked Bloom filter.
+
+use std::io;
+
+use sketchpipe_core::{
+    Accepts, BatchError, Estimate, Key, KeyHasher, Membership, Plan, Result, Sketch,
+    format::{Header, Persist, Reader, Writer},
+    internal::{Sieve, Table, Target, lookahead, prefetch},
+};
+
+use crate::{
+    fill::survey,
+    kernel::{Block, Kernel, with_kernel},
+    layout::{KIND, Layout},
+};
+
+/// The fast Bloom filter: a key costs one cache miss and one vector operation for each block.
+///
+/// ```text
+/// hash ─► block:  word 0   word 1   ...   word 7      8 × 32 bits, half a cache line
+///                 ..1.....  ....1...       1.......    one bit in each word
+/// ```
+///
+/// One block a key is wasteful below 1%, so lower rates use several independent blocks, and most
+/// absent keys stop at the first. That takes about 10.6 bits a key at 1%, 21 at 1e-4 and 32 at
+/// 1e-6.
+///
+/// It never misses a member. Up to its capacity, it claims other keys at no more than its rate.
+/// The idea is from Putze, Sanders and Singler, "Cache-, Hash- and Space-Efficient Bloom Filters".
+///
+/// ```
+/// use sketchpipe_bloom::BlockedBloom;
+/// use sketchpipe_core::{Membership, Sketch};
+///
+/// let mut seen = BlockedBloom::new(1_000_000, 0.01)?;
+/// seen.update_batch(&["a", "b"])?;
+/// assert!(seen.contains("a"));
+/// assert!(seen.insert_if_absent("c")?);
+/// # Ok::<(), sketchpipe_core::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct BlockedBloom {
+    pub(crate) target: Target,
+    pub(crate) hasher: KeyHasher,
+    pub(crate) layout: Layout,
+    pub(crate) words: Table<u32>,
+}
+
+sketchpipe_core::impl_fixed_filter!(BlockedBloom);
+sketchpipe_core::impl_extend!(BlockedBloom);
+
+impl BlockedBloom {
+    /// [`new`](Self::new) with a seed for the hash.
+    pub fn with_seed(capacity: u64, rate: f64, seed: u64) -> Result<Self> {
+        let target = Target::new(capacity, rate)?;
+        Self::allocate(target, KeyHasher::new(seed), Layout::new(target))
+    }
+
+    /// The size that [`new`](Self::new) would allocate, and the rate at capacity.
+    pub fn plan(capacity: u64, rate: f64) -> Result<Plan> {
+        Target::new(capacity, rate).map(Layout::plan)
+    }
+
+    /// Whether every key that this filter claims is claimed by `other`, which has the same shape.
+    #[doc(hidden)]
+    pub fn is_within(&self, other: &Self) -> bool {
+        self.words.iter().zip(other.words.iter()).all(|(ours, theirs)| ours & !theirs == 0)
+    }
+
+    #[doc(hidden)]
+    pub fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    pub(crate) fn allocate(target: Target, hasher: KeyHasher, layout: Layout) -> Result<Self> {
+        Ok(Self { target, hasher, layout, words: Table::zeroed(layout.bytes() / 4)? })
+    }
+
+    #[inline(always)]
+    pub(crate) fn blocks(&self) -> &[Block] {
+        self.words.as_chunks().0
+    }
+
+    #[inline(always)]
+    fn test(&self, kernel: impl Kernel, hash: u64) -> bool {
+        let blocks = self.blocks();
+        let passes = |round| {
+            kernel.test(&blocks[self.layout.block(hash, round)], Layout::pattern(hash, round))
+        };
+        if self.layout.rounds == 1 { passes(0) } else { (0..self.layout.rounds).all(passes) }
+    }
+
+    /// Returns whether the key was new.
+    #[inline(always)]
+    fn set(&mut self, kernel: impl Kernel, hash: u64) -> bool {
+        set_rounds(kernel, self.words.as_chunks_mut().0, self.layout, hash)
+    }
+
+    #[inline(always)]
+    fn set_batch<K: Key>(
+        &mut self,
+        kernel: impl Kernel,
+        keys: &[K],
+        mut new: impl FnMut(usize, bool),
+    ) {
+        let (hasher, layout) = (self.hasher, self.layout);
+        let mut blocks = self.words.as_chunks_mut().0;
+        if layout.rounds == 1 {
+            return lookahead(
+                &mut blocks,
+                keys,
+                #[inline(always)]
+                |blocks, key| locate_single(blocks, layout, hasher.hash(key)),
+                #[inline(always)]
+                |blocks, index, (block, pattern)| {
+                    new(index, !kernel.set(&mut blocks[block], pattern))
+                },
+            );
+        }
+        lookahead(
+            &mut blocks,
+            keys,
+            #[inline(always)]
+            |blocks, key| {
+                let hash = hasher.hash(key);
+                (0..layout.rounds).for_each(|round| prefetch(blocks, layout.block(hash, round)));
+                hash
+            },
+            #[inline(always)]
+            |blocks, index, hash| new(index, set_rounds(kernel, blocks, layout, hash)),
+        );
+    }
+
+    #[inline(always)]
+    fn test_batch<K: Key>(&self, kernel: impl Kernel, keys: &[K], found: &mut Vec<bool>) {
+        let (hasher, layout, mut blocks) = (self.hasher, self.layout, self.blocks());
+        if layout.rounds == 1 {
+            found.resize(keys.len(), false);
+            let found = &mut found[..];
+            return lookahead(
+                &mut blocks,
+                keys,
+                #[inline(always)]
+                |blocks, key| locate_single(blocks, layout, hasher.hash(key)),
+                #[inline(always)]
+                |blocks, index, (block, pattern)| {
+                    found[index] = kernel.test(&blocks[block], pattern)
+                },
+            );
+        }
+        Sieve::run(
+            keys,
+            found,
+            layout.rounds,
+            #[inline(always)]
+            |key| hasher.hash(key),
+            #[inline(always)]
+            |hash, round| {
+                let block = layout.block(hash, round);
+                prefetch(blocks, block);
+                block
+            },
+            #[inline(always)]
+            |hash, round, block| kernel.test(&blocks[block], Layout::pattern(hash, round)),
+        );
+    }
+}
+
+/// The block and pattern of a hash in a filter of one round; the block is prefetched.
+#[inline(always)]
+fn locate_single(blocks: &[Block], layout: Layout, hash: u64) -> (usize, u64) {
+    let block = layout.block(hash, 0);
+    prefetch(blocks, block);
+    (block, Layout::pattern(hash, 0))
+}
+
+#[inline(always)]
+fn set_rounds(kernel: impl Kernel, blocks: &mut [Block], layout: Layout, hash: u64) -> bool {
+    let mut had = kernel.set(&mut blocks[layout.block(hash, 0)], Layout::pattern(hash, 0));
+    for round in 1..layout.rounds {
+        had &= kernel.set(&mut blocks[layout.block(hash, round)], Layout::pattern(hash, round));
+    }
+    !had
+}
+
+impl Membership for BlockedBloom {
+    #[inline(always)]
+    fn contains<K: Key>(&self, key: K) -> bool {
+        let hash = self.hasher.hash(key);
+        with_kernel!(|kernel| self.test(kernel, hash))
+    }
+
+    #[inline(always)]
+    fn insert<K: Key>(&mut self, key: K) -> Result<()> {
+        self.insert_if_absent(key).map(drop)
+    }
+
+    #[inline(always)]
+    fn insert_if_absent<K: Key>(&mut self, key: K) -> Result<bool> {
+        let hash = self.hasher.hash(key);
+        Ok(with_kernel!(|kernel| self.set(kernel, hash)))
+    }
+
+    fn false_positive_rate(&self) -> f64 {
+        survey(self.blocks().iter().copied(), self.layout.rounds).0
+    }
+
+    fn estimated_len(&self) -> Estimate {
+        survey(self.blocks().iter().copied(), self.layout.rounds).1
+    }
+
+    fn contains_batch<K: Key>(&self, keys: &[K], found: &mut Vec<bool>) {
+        with_kernel!(|kernel| self.test_batch(kernel, keys, found));
+    }
+
+    fn insert_if_absent_batch<K: Key>(
+        &mut self,
+        keys: &[K],
+        new: &mut Vec<bool>,
+    ) -> Result<(), BatchError> {
+        new.resize(keys.len(), false);
+        let new = &mut new[..];
+        with_kernel!(|kernel| self.set_batch(kernel, keys, |index, is_new| new[index] = is_new));
+        Ok(())
+    }
+}
+
+impl<K: Key> Accepts<K> for BlockedBloom {
+    #[inline(always)]
+    fn accept(&mut self, key: &K) -> Result<()> {
+        self.insert(key)
+    }
+
+    fn accept_batch(&mut self, keys: &[K]) -> Result<(), BatchError> {
+        with_kernel!(|kernel| self.set_batch(kernel, keys, |_, _| ()));
+        Ok(())
+    }
+}
+
+impl Sketch for BlockedBloom {
+    /// The union.
+    fn merge(&mut self, other: &Self) -> Result<()> {
+        self.hasher.check_same(other.hasher)?;
+        self.layout.check_same(other.layout)?;
+        self.words.combine(&other.words, |ours, theirs| ours | theirs);
+        Ok(())
+    }
+
+    fn clear(&mut self) {
+        self.words.fill(0);
+    }
+
+    fn empty_like(&self) -> Result<Self> {
+        Self::allocate(self.target, self.hasher, self.layout)
+    }
+
+    fn memory_bytes(&self) -> usize {
+        size_of::<Self>() + self.words.bytes()
+    }
+}
+
+impl Persist for BlockedBloom {
+    fn header(&self) -> Header {
+        self.layout.header(self.target, self.hasher)
+    }
+
+    fn write_body(&self, output: &mut Writer<'_>) -> io::Result<()> {
+        output.table(&self.words)
+    }
+
+    fn read_body(header: &Header, input: &mut Reader<'_>) -> Result<Self> {
+        header.expect_kind(KIND)?;
+        let (target, layout) =
+            (Target::read(&header.parameters)?, Layout::read(&header.parameters)?);
+        let hasher = header.expect_xxh3()?;
+        Ok(Self { target, hasher, layout, words: input.aligned_table(layout.bytes() / 4)? })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::Portable;
+
+    #[test]
+    fn the_vector_and_portable_paths_give_the_same_bytes_and_answers() {
+        let keys: Vec<u64> = (0..40_000).map(|key| key % 30_000).collect();
+        let asked: Vec<u64> = (20_000..60_000).collect();
+        for rate in [0.1, 0.01, 1e-4, 1e-9] {
+            let mut chosen = BlockedBloom::new(20_000, rate).unwrap();
+            let mut portable = chosen.clone();
+            let (mut ours, mut twin) = (Vec::new(), Vec::new());
+            chosen.insert_if_absent_batch(&keys, &mut ours).unwrap();
+            portable.set_batch(Portable, &keys, |_, new| twin.push(new));
+            assert!(ours == twin && chosen.serialize() == portable.serialize());
+            chosen.contains_batch(&asked, &mut ours);
+            portable.test_batch(Portable, &asked, &mut twin);
+            assert!(ours == twin);
+        }
+    }
+}

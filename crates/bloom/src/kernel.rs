@@ -1,0 +1,149 @@
+//! Testing and setting one bit in each of a block's eight words: this crate's `unsafe` code.
+//!
+//! [`Portable`] defines the result. `Avx2` does the same in one vector operation, and a value of
+//! that type exists only on a CPU that has the instructions.
+
+/// 256 bits, half a cache line.
+pub(crate) type Block = [u32; 8];
+
+/// The bits that `pattern` names. Word `i` takes five bits of the pattern's half `i % 2`, starting
+/// at bit `5 * (i / 2)`, as the number of its bit.
+#[inline(always)]
+pub(crate) fn mask(pattern: u64) -> Block {
+    let halves = [pattern as u32, (pattern >> 32) as u32];
+    std::array::from_fn(|word| 1 << ((halves[word % 2] >> (5 * (word / 2))) & 31))
+}
+
+pub(crate) trait Kernel: Copy {
+    /// Whether the block has all of the pattern's bits.
+    fn test(self, block: &Block, pattern: u64) -> bool;
+
+    /// Sets the pattern's bits, and returns whether the block had them all.
+    fn set(self, block: &mut Block, pattern: u64) -> bool;
+}
+
+/// Whole-array operations without branches, which compilers turn into vector code.
+#[derive(Clone, Copy)]
+pub(crate) struct Portable;
+
+impl Kernel for Portable {
+    #[inline(always)]
+    fn test(self, block: &Block, pattern: u64) -> bool {
+        block.iter().zip(mask(pattern)).fold(0, |missing, (word, bit)| missing | (bit & !word)) == 0
+    }
+
+    #[inline(always)]
+    fn set(self, block: &mut Block, pattern: u64) -> bool {
+        let had = self.test(block, pattern);
+        block.iter_mut().zip(mask(pattern)).for_each(|(word, bit)| *word |= bit);
+        had
+    }
+}
+
+/// Evaluates `$work` with the best kernel that this CPU has, compiled for that kernel's
+/// instructions. It is a macro because a closure cannot be generic.
+macro_rules! with_kernel {
+    (|$kernel:pat_param| $work:expr) => {
+        'chosen: {
+            #[cfg(target_arch = "x86_64")]
+            if let Some(avx2) = $crate::kernel::Avx2::detect() {
+                let $kernel = avx2;
+                break 'chosen avx2.enter(
+                    #[inline(always)]
+                    || $work,
+                );
+            }
+            let $kernel = $crate::kernel::Portable;
+            $work
+        }
+    };
+}
+
+pub(crate) use with_kernel;
+#[cfg(target_arch = "x86_64")]
+pub(crate) use x86::Avx2;
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::*;
+
+    use bytemuck::cast;
+
+    use super::{Block, Kernel};
+
+    /// Proof that the CPU has AVX2, and with it POPCNT, which rustc takes AVX2 to include.
+    #[derive(Clone, Copy)]
+    pub(crate) struct Avx2(());
+
+    impl Avx2 {
+        #[inline(always)]
+        pub(crate) fn detect() -> Option<Self> {
+            is_x86_feature_detected!("avx2").then_some(Self(()))
+        }
+
+        /// Runs `work`, whose inlined code may use the instructions.
+        #[inline(always)]
+        pub(crate) fn enter<R>(self, work: impl FnOnce() -> R) -> R {
+            #[target_feature(enable = "avx2")]
+            fn enabled<R>(work: impl FnOnce() -> R) -> R {
+                work()
+            }
+            // SAFETY: `self` proves that the CPU has AVX2.
+            unsafe { enabled(work) }
+        }
+
+        #[inline(always)]
+        fn mask(self, pattern: u64) -> __m256i {
+            // SAFETY: `self` proves that the CPU has AVX2, and these touch no memory.
+            unsafe {
+                let shifts = _mm256_setr_epi32(0, 0, 5, 5, 10, 10, 15, 15);
+                let fields = _mm256_srlv_epi32(_mm256_set1_epi64x(pattern as i64), shifts);
+                let bits = _mm256_and_si256(fields, _mm256_set1_epi32(31));
+                _mm256_sllv_epi32(_mm256_set1_epi32(1), bits)
+            }
+        }
+    }
+
+    impl Kernel for Avx2 {
+        #[inline(always)]
+        fn test(self, block: &Block, pattern: u64) -> bool {
+            // SAFETY: `self` proves that the CPU has AVX2, and this touches no memory.
+            unsafe { _mm256_testc_si256(cast(*block), self.mask(pattern)) != 0 }
+        }
+
+        #[inline(always)]
+        fn set(self, block: &mut Block, pattern: u64) -> bool {
+            let had = self.test(block, pattern);
+            // SAFETY: `self` proves that the CPU has AVX2, and this touches no memory.
+            *block = cast(unsafe { _mm256_or_si256(cast(*block), self.mask(pattern)) });
+            had
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use sketchpipe_core::internal::derive;
+
+    use super::*;
+
+    #[test]
+    fn a_pattern_names_one_bit_in_each_word() {
+        assert_eq!(mask(0), [1; 8]);
+        assert_eq!(mask((3 << 32) | (31 << 15) | (1 << 5)), [1, 8, 2, 1, 1, 1, 1 << 31, 1]);
+    }
+
+    #[test]
+    fn the_chosen_kernel_is_the_portable_ones_twin() {
+        for start in 0..2000 {
+            let (mut ours, mut twin) = ([0; 8], [0; 8]);
+            for pattern in (0..150).map(|index| derive(start, index)) {
+                let found = with_kernel!(|kernel| kernel.test(&ours, pattern));
+                assert_eq!(found, Portable.test(&twin, pattern));
+                assert_eq!(with_kernel!(|kernel| kernel.set(&mut ours, pattern)), found);
+                assert_eq!(Portable.set(&mut twin, pattern), found);
+                assert_eq!(ours, twin);
+            }
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! The size of a blocked filter, and where a hash lands in it.
+
+use sketchpipe_core::{
+    KeyHasher, Plan, Result,
+    format::{Header, Parameters, ensure},
+    internal::{Target, check_same, collision_rate, derive, reduce},
+};
+
+use crate::{kernel::mask, least};
+
+pub(crate) const KIND: &str = "blocked-bloom";
+const MAX_ROUNDS: u32 = 8;
+const BLOCK_BITS: u64 = 256;
+
+/// A table of `blocks` blocks, of which a key uses one in each of `rounds` rounds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Layout {
+    /// The number of 256-bit blocks.
+    pub blocks: u64,
+    /// The blocks that one key uses.
+    pub rounds: u32,
+}
+
+impl Layout {
+    /// The smallest layout that meets the target.
+    pub fn new(target: Target) -> Self {
+        // A round costs a cache miss, so one more must save at least this share of the memory.
+        const WORTH_A_ROUND: f64 = 0.015;
+        let smallest = |rounds| {
+            let enough = |blocks| Self { blocks, rounds }.rate(target.capacity) <= target.rate;
+            Self { blocks: least(1, enough), rounds }
+        };
+        let mut best = smallest(1);
+        for next in (2..=MAX_ROUNDS).map(smallest) {
+            if next.blocks as f64 >= best.blocks as f64 * (1.0 - WORTH_A_ROUND) {
+                break;
+            }
+            best = next;
+        }
+        best
+    }
+
+    /// The rate at `keys` keys. A block's load is Poisson, and a probe passes a block with the
+    /// product of its words' fills. A small table strays from the mean of that, so three standard
+    /// deviations of the table's average are added.
+    pub fn rate(self, keys: u64) -> f64 {
+        let load = keys as f64 * f64::from(self.rounds) / self.blocks as f64;
+        if load > 500.0 {
+            return 1.0;
+        }
+        let (mut mean, mut square) = (0.0, 0.0);
+        // The chance of this load, that it leaves a given bit clear, and two given bits.
+        let (mut chance, mut one_clear, mut two_clear) = ((-load).exp(), 1.0f64, 1.0f64);
+        for held in 1..(load + 10.0 * load.sqrt()) as u32 + 40 {
+            chance *= load / f64::from(held);
+            one_clear *= 31.0 / 32.0;
+            two_clear *= 30.0 / 32.0;
+            let both_set = 1.0 - 2.0 * one_clear + two_clear;
+            mean += chance * (1.0 - one_clear).powi(8);
+            square += chance * ((1.0 - one_clear + 31.0 * both_set) / 32.0).powi(8);
+        }
+        let deviation = ((square - mean * mean).max(0.0) / self.blocks as f64).sqrt();
+        ((mean + 3.0 * deviation).powi(self.rounds as i32) + collision_rate(keys as f64)).min(1.0)
+    }
+
+    /// The table's size.
+    pub fn bytes(self) -> u64 {
+        self.blocks.saturating_mul(BLOCK_BITS / 8)
+    }
+
+    /// The block that a hash uses in a round.
+    #[inline(always)]
+    pub fn block(self, hash: u64, round: u32) -> usize {
+        reduce(derive(hash, 2 * round), self.blocks) as usize
+    }
+
+    /// The bits that a hash sets in that block's eight words.
+    pub fn mask(hash: u64, round: u32) -> [u32; 8] {
+        mask(Self::pattern(hash, round))
+    }
+
+    #[inline(always)]
+    pub(crate) fn pattern(hash: u64, round: u32) -> u64 {
+        derive(hash, 2 * round + 1)
+    }
+
+    pub(crate) fn check_same(self, other: Self) -> Result<()> {
+        check_same("bits", self.bits(), other.bits())?;
+        check_same("blocks a key", self.rounds, other.rounds)
+    }
+
+    pub(crate) fn plan(target: Target) -> Plan {
+        let layout = Self::new(target);
+        Plan::new(layout.bytes(), layout.rate(target.capacity), layout.parameters(target))
+    }
+
+    pub(crate) fn header(self, target: Target, hasher: KeyHasher) -> Header {
+        Header::new(KIND, Some(hasher), self.parameters(target))
+    }
+
+    pub(crate) fn read(parameters: &Parameters) -> Result<Self> {
+        let bits = parameters.integer_in("bits", BLOCK_BITS..=u64::MAX)?;
+        let hashes = parameters.integer_in("hashes", 8..=8 * u64::from(MAX_ROUNDS))?;
+        ensure(bits % BLOCK_BITS == 0 && hashes % 8 == 0, "the filter is not in whole blocks")?;
+        Ok(Self { blocks: bits / BLOCK_BITS, rounds: hashes as u32 / 8 })
+    }
+
+    fn bits(self) -> u64 {
+        self.blocks.saturating_mul(BLOCK_BITS)
+    }
+
+    fn parameters(self, target: Target) -> Parameters {
+        target.parameters().with("bits", self.bits()).with("hashes", u64::from(8 * self.rounds))
+    }
+}

@@ -1,0 +1,83 @@
+//! Rows of counters, in each of which a hash has one.
+
+use sketchpipe_core::{
+    Result,
+    format::Reader,
+    internal::{Table, derive, prefetch},
+};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Counters {
+    pub(crate) shape: Shape,
+    pub(crate) cells: Table<u64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Shape {
+    pub(crate) width: u64,
+    pub(crate) depth: u32,
+}
+
+impl Shape {
+    pub(crate) fn cells(self) -> u64 {
+        self.width * u64::from(self.depth)
+    }
+
+    /// Visits the hash's cell in each row. One derived word serves two rows: multiplying it by the
+    /// width gives a column, and leaves a fraction that is uniform again.
+    #[inline(always)]
+    fn each(self, hash: u64, mut visit: impl FnMut(usize)) {
+        let width = self.width as usize;
+        let split = |word: u64| {
+            let product = u128::from(word) * u128::from(self.width);
+            ((product >> 64) as usize, product as u64)
+        };
+        let mut row = 0;
+        for pair in 0..self.depth / 2 {
+            let (column, fraction) = split(derive(hash, pair));
+            visit(row + column);
+            visit(row + width + split(fraction).0);
+            row += 2 * width;
+        }
+        if self.depth % 2 == 1 {
+            visit(row + split(derive(hash, self.depth / 2)).0);
+        }
+    }
+}
+
+impl Counters {
+    pub(crate) fn new(shape: Shape) -> Result<Self> {
+        Ok(Self { shape, cells: Table::zeroed(shape.cells())? })
+    }
+
+    pub(crate) fn read(shape: Shape, input: &mut Reader<'_>) -> Result<Self> {
+        Ok(Self { shape, cells: input.aligned_table(shape.cells())? })
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, hash: u64) {
+        self.shape.each(hash, |cell| prefetch(&self.cells, cell));
+    }
+
+    #[inline(always)]
+    pub(crate) fn least(&self, hash: u64) -> u64 {
+        let (cells, mut least) = (&*self.cells, u64::MAX);
+        self.shape.each(hash, |cell| least = least.min(cells[cell]));
+        least
+    }
+
+    /// Replaces each of the hash's counters by `change` of it.
+    #[inline(always)]
+    pub(crate) fn update(&mut self, hash: u64, change: impl Fn(u64) -> u64) {
+        let cells = &mut *self.cells;
+        self.shape.each(hash, |cell| cells[cell] = change(cells[cell]));
+    }
+
+    pub(crate) fn merge(&mut self, other: &Self) {
+        self.cells.combine(&other.cells, u64::saturating_add);
+    }
+
+    pub(crate) fn rows(&self) -> impl Iterator<Item = &[u64]> {
+        self.cells.chunks(self.shape.width as usize)
+    }
+}

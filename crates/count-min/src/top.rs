@@ -1,0 +1,439 @@
+//! Heavy hitters.
+
+use std::{cmp::Reverse, fmt, io};
+
+use sketchpipe_core::{
+    Accepts, Answers, BatchError, DEFAULT_SEED, Estimate, Key, KeyHasher, Plan, Result, Sketch,
+    Summarize,
+    format::{Header, Parameters, Persist, Reader, Writer, ensure},
+    internal::{check_fraction, check_range, check_same, try_lookahead},
+};
+
+use crate::{
+    Ranked, Ranking, Weighted,
+    candidates::{Candidate, Candidates},
+    counters::{Counters, Shape},
+    total::Total,
+};
+
+const KIND: &str = "top";
+const MAX_K: usize = 1 << 22;
+const MAX_CAPACITY: usize = 1 << 28;
+
+/// The keys that came most often, with bounds that are certain.
+///
+/// ```text
+///             held? ── yes ─►  candidates: key, counted since it came in, most it had before
+/// key ─►        │ no                 ▲ over the floor              │ when full, the lower half
+///               └─────────────►  Count-Min: a bound on every other key  ◄──┘
+/// ```
+///
+/// The table of candidates is many times larger than k, and counts are exact while all keys fit in
+/// it. After that, the floor is the most that a key outside can have; a key comes in as soon as it
+/// may be above. So a listed count is short by at most the floor, which is at most 2N/capacity for
+/// a total weight of N, also after merges, and on skewed streams far less.
+///
+/// Memory follows the number of keys held and their length. The floor is the device of Metwally,
+/// Agrawal and El Abbadi's Space-Saving.
+///
+/// ```
+/// use sketchpipe_count_min::TopK;
+///
+/// let mut pages = TopK::new(2)?;
+/// pages.extend(["/a", "/b", "/a", "/c", "/a", "/c"]);
+/// let top: Vec<_> = pages.top().items.iter().map(|item| format!("{} {}", item.count, item.text())).collect();
+/// assert_eq!(top, ["3 /a", "2 /c"]);
+/// # Ok::<(), sketchpipe_core::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct TopK {
+    hasher: KeyHasher,
+    k: usize,
+    capacity: usize,
+    total: Total,
+    candidates: Candidates,
+    /// The most that a key which is not held can have.
+    floor: u64,
+    /// A closer bound for each such key. There is none until the first key is evicted.
+    others: Option<Box<Counters>>,
+}
+
+sketchpipe_core::impl_serde!(TopK);
+
+impl TopK {
+    /// An empty sketch that lists `k` keys, with the [default capacity](Self::default_capacity).
+    pub fn new(k: usize) -> Result<Self> {
+        Self::with_capacity(k, Self::default_capacity(k))
+    }
+
+    /// The candidates that [`new`](Self::new) holds: 32 for each key listed, and at least 4,096.
+    pub fn default_capacity(k: usize) -> usize {
+        k.saturating_mul(32).max(4096)
+    }
+
+    /// A sketch that holds up to `capacity` candidates, at least twice `k`.
+    pub fn with_capacity(k: usize, capacity: usize) -> Result<Self> {
+        Self::with_seed(k, capacity, DEFAULT_SEED)
+    }
+
+    /// [`with_capacity`](Self::with_capacity) with a seed for the hash.
+    pub fn with_seed(k: usize, capacity: usize, seed: u64) -> Result<Self> {
+        check_range("k", k, 1..=MAX_K)?;
+        check_range("capacity", capacity, 2 * k..=MAX_CAPACITY)?;
+        Ok(Self::empty(KeyHasher::new(seed), k, capacity))
+    }
+
+    /// The size of a full sketch without its keys' own bytes, and the most that a count can be off
+    /// as a share of the total.
+    pub fn plan(k: usize, capacity: usize) -> Result<Plan> {
+        let sketch = Self::with_capacity(k, capacity)?;
+        let slots = (capacity as u64 * 8 / 7).next_power_of_two();
+        let entries = capacity.next_power_of_two() as u64 * size_of::<Candidate>() as u64;
+        let bytes = 5 * slots + entries + 8 * sketch.shape().cells();
+        Ok(Plan::new(bytes, 1.0 / sketch.kept() as f64, sketch.parameters()))
+    }
+
+    /// How many keys [`top`](Self::top) lists.
+    pub fn k(&self) -> usize {
+        self.k
+    }
+
+    /// How many candidates the sketch can hold.
+    pub fn capacity(&self) -> usize {
+        self.capacity
+    }
+
+    /// How the sketch hashes keys.
+    pub fn hasher(&self) -> KeyHasher {
+        self.hasher
+    }
+
+    /// The sum of all weights.
+    pub fn total(&self) -> u64 {
+        self.total.sum
+    }
+
+    /// Whether the total passed `u64::MAX`, where counts stop.
+    pub fn is_saturated(&self) -> bool {
+        self.total.saturated
+    }
+
+    /// The most that any count is off now, as a share of the total.
+    pub fn error(&self) -> f64 {
+        self.floor as f64 / self.total.sum.max(1) as f64
+    }
+
+    /// The `k` heaviest keys.
+    pub fn top(&self) -> Ranking {
+        self.top_n(self.k)
+    }
+
+    /// The `n` heaviest keys.
+    pub fn top_n(&self, n: usize) -> Ranking {
+        self.rank(n, 0)
+    }
+
+    /// Every held key that may have at least this share of the total. None is missed if the
+    /// ranking's `unlisted_max` is below the share, which is certain for a share over 2/capacity.
+    pub fn above(&self, share: f64) -> Result<Ranking> {
+        check_fraction("share", share)?;
+        // The product of a decimal share may come out a hair over the whole number that it is.
+        let least = (share * self.total.sum as f64 * (1.0 - 2.0 * f64::EPSILON)).ceil();
+        Ok(self.rank(usize::MAX, least as u64))
+    }
+
+    /// How often the key came, whether it is held or not. Both bounds are certain.
+    pub fn estimate<K: Key>(&self, key: K) -> Estimate<u64> {
+        key.with_bytes(|key| {
+            let hash = self.hasher.hash(key);
+            let held = self.candidates.get(hash, key).map(Candidate::estimate);
+            held.unwrap_or_else(|| Estimate::new(0, 0, self.most_outside(hash), 1.0))
+        })
+    }
+
+    fn rank(&self, n: usize, least_upper: u64) -> Ranking {
+        let (mut listed, mut unlisted): (Vec<_>, Vec<_>) =
+            self.candidates.iter().partition(|(_, entry)| entry.upper() >= least_upper);
+        if n < listed.len() {
+            listed.select_nth_unstable_by_key(n, |&(key, entry)| (Reverse(entry.counted), key));
+            unlisted.extend(listed.drain(n..));
+        }
+        listed.sort_unstable_by_key(|&(key, entry)| (Reverse(entry.counted), key));
+        Ranking {
+            items: listed
+                .iter()
+                .map(|(key, entry)| Ranked { key: key.to_vec(), count: entry.estimate() })
+                .collect(),
+            unlisted_max: unlisted
+                .iter()
+                .map(|(_, entry)| entry.upper())
+                .fold(self.floor, u64::max),
+            total: self.total.sum,
+            saturated: self.total.saturated,
+        }
+    }
+
+    fn empty(hasher: KeyHasher, k: usize, capacity: usize) -> Self {
+        Self {
+            hasher,
+            k,
+            capacity,
+            total: Total::default(),
+            candidates: Candidates::default(),
+            floor: 0,
+            others: None,
+        }
+    }
+
+    fn shape(&self) -> Shape {
+        Shape { width: 4 * self.capacity as u64, depth: 2 }
+    }
+
+    /// The candidates that outlast an eviction.
+    fn kept(&self) -> usize {
+        self.capacity.div_ceil(2)
+    }
+
+    fn parameters(&self) -> Parameters {
+        Parameters::new().with("k", self.k as u64).with("capacity", self.capacity as u64)
+    }
+
+    /// The most that a key which is not held can have.
+    #[inline(always)]
+    fn most_outside(&self, hash: u64) -> u64 {
+        self.others.as_ref().map_or(self.floor, |others| others.least(hash).min(self.floor))
+    }
+
+    #[inline(always)]
+    fn add(&mut self, hash: u64, key: &[u8], weight: u64) -> Result<()> {
+        if let Some(held) = self.candidates.get_mut(hash, key) {
+            held.counted = held.counted.saturating_add(weight);
+        } else {
+            let earlier = self.most_outside(hash);
+            let upper = earlier.saturating_add(weight);
+            if upper > self.floor {
+                self.admit(hash, key, weight, earlier)?;
+            } else if let Some(others) = &mut self.others {
+                others.update(hash, |counter| counter.max(upper));
+            }
+        }
+        self.total.add(weight);
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn admit(&mut self, hash: u64, key: &[u8], weight: u64, earlier: u64) -> Result<()> {
+        let full = self.candidates.len() >= self.capacity;
+        self.candidates.reserve(key, usize::from(!full))?;
+        if full {
+            self.evict_down_to(self.kept())?;
+        }
+        self.candidates.push(hash, key, weight, earlier);
+        Ok(())
+    }
+
+    fn evict_down_to(&mut self, count: usize) -> Result<()> {
+        let others = match &mut self.others {
+            Some(others) => others,
+            None => self.others.insert(Box::new(Counters::new(self.shape())?)),
+        };
+        self.candidates.keep_highest(count, |evicted| {
+            others.update(evicted.hash, |counter| counter.max(evicted.upper()));
+            self.floor = self.floor.max(evicted.upper());
+        });
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn add_batch<T, K: Key>(
+        &mut self,
+        items: &[T],
+        parts: impl Fn(&T) -> (&K, u64),
+    ) -> Result<(), BatchError> {
+        try_lookahead(
+            self,
+            items,
+            #[inline(always)]
+            |sketch, item| parts(item).0.with_bytes(|key| sketch.hasher.hash(key)),
+            #[inline(always)]
+            |sketch, index, hash| {
+                let (key, weight) = parts(&items[index]);
+                key.with_bytes(
+                    #[inline(always)]
+                    |key| sketch.add(hash, key, weight),
+                )
+            },
+        )
+    }
+}
+
+impl<K: Key> Accepts<K> for TopK {
+    #[inline]
+    fn accept(&mut self, key: &K) -> Result<()> {
+        self.accept(&Weighted(key, 1))
+    }
+
+    fn accept_batch(&mut self, keys: &[K]) -> Result<(), BatchError> {
+        self.add_batch(keys, |key| (key, 1))
+    }
+}
+
+impl<K: Key> Accepts<Weighted<K>> for TopK {
+    #[inline]
+    fn accept(&mut self, Weighted(key, weight): &Weighted<K>) -> Result<()> {
+        key.with_bytes(|key| self.add(self.hasher.hash(key), key, *weight))
+    }
+
+    fn accept_batch(&mut self, items: &[Weighted<K>]) -> Result<(), BatchError> {
+        self.add_batch(items, |Weighted(key, weight)| (key, *weight))
+    }
+}
+
+/// Like a `Vec`'s, it aborts when there is no memory for a key; [`Sketch::update_many`] returns an
+/// error instead.
+impl<T> Extend<T> for TopK
+where
+    Self: Accepts<T>,
+{
+    fn extend<I: IntoIterator<Item = T>>(&mut self, items: I) {
+        if self.update_many(items).is_err() {
+            std::alloc::handle_alloc_error(std::alloc::Layout::new::<Candidate>());
+        }
+    }
+}
+
+impl<K: Key> Answers<K> for TopK {
+    type Answer = Estimate<u64>;
+
+    fn answer(&self, key: &K) -> Estimate<u64> {
+        self.estimate(key)
+    }
+}
+
+impl Summarize for TopK {
+    type Summary = Ranking;
+
+    fn summary(&self) -> Ranking {
+        self.top()
+    }
+}
+
+impl Sketch for TopK {
+    /// Adds up both bounds of every key. The result lists as many keys as the larger `k`.
+    fn merge(&mut self, other: &Self) -> Result<()> {
+        self.hasher.check_same(other.hasher)?;
+        check_same("capacity", self.capacity, other.capacity)?;
+        let mut merged = Self::empty(self.hasher, self.k.max(other.k), self.capacity);
+        for (key, ours) in self.candidates.iter() {
+            let theirs = other.candidates.get(ours.hash, key);
+            let (counted, earlier) = theirs
+                .map_or_else(|| (0, other.most_outside(ours.hash)), |t| (t.counted, t.earlier));
+            merged.candidates.reserve(key, 1)?;
+            merged.candidates.push(
+                ours.hash,
+                key,
+                ours.counted.saturating_add(counted),
+                ours.earlier.saturating_add(earlier),
+            );
+        }
+        for (key, theirs) in other.candidates.iter() {
+            if self.candidates.get(theirs.hash, key).is_none() {
+                let earlier = theirs.earlier.saturating_add(self.most_outside(theirs.hash));
+                merged.candidates.reserve(key, 1)?;
+                merged.candidates.push(theirs.hash, key, theirs.counted, earlier);
+            }
+        }
+        merged.floor = self.floor.saturating_add(other.floor);
+        merged.total = self.total;
+        merged.total.merge(other.total);
+        if self.others.is_some() || other.others.is_some() {
+            let mut sum = Counters::new(self.shape())?;
+            [&self.others, &other.others].into_iter().flatten().for_each(|part| sum.merge(part));
+            merged.others = Some(Box::new(sum));
+        }
+        if merged.candidates.len() > self.capacity {
+            merged.evict_down_to(self.capacity)?;
+            merged.candidates.shrink();
+        }
+        *self = merged;
+        Ok(())
+    }
+
+    fn clear(&mut self) {
+        *self = Self::empty(self.hasher, self.k, self.capacity);
+    }
+
+    fn empty_like(&self) -> Result<Self> {
+        Ok(Self::empty(self.hasher, self.k, self.capacity))
+    }
+
+    fn memory_bytes(&self) -> usize {
+        size_of::<Self>()
+            + self.candidates.bytes()
+            + self.others.as_ref().map_or(0, |others| others.cells.bytes())
+    }
+}
+
+impl Persist for TopK {
+    fn header(&self) -> Header {
+        let parameters =
+            self.parameters().with("held", self.candidates.len() as u64).with("floor", self.floor);
+        Header::new(KIND, Some(self.hasher), self.total.describe(parameters))
+    }
+
+    fn write_body(&self, output: &mut Writer<'_>) -> io::Result<()> {
+        let held = self.candidates.in_key_order();
+        output.strings(held.iter().map(|&(key, _)| key))?;
+        output.table_from(held.iter().flat_map(|(_, entry)| [entry.counted, entry.earlier]))?;
+        self.others.iter().try_for_each(|others| output.table(&others.cells))
+    }
+
+    fn read_body(header: &Header, input: &mut Reader<'_>) -> Result<Self> {
+        header.expect_kind(KIND)?;
+        let parameters = &header.parameters;
+        let size =
+            |name| parameters.integer_in(name, 1..=MAX_CAPACITY as u64).map(|size| size as usize);
+        let mut sketch =
+            Self::with_seed(size("k")?, size("capacity")?, header.expect_xxh3()?.seed())?;
+        (sketch.total, sketch.floor) = (Total::read(parameters)?, parameters.integer("floor")?);
+        let held = parameters.integer_in("held", 0..=sketch.capacity as u64)?;
+        let keys = input.strings(held)?;
+        ensure(keys.is_sorted_by(|a, b| a < b), "the keys are out of order")?;
+        for (key, &[counted, earlier]) in
+            keys.iter().zip(input.table::<u64>(2 * held)?.as_chunks().0)
+        {
+            ensure(counted > 0 && earlier <= sketch.floor, "a count contradicts the floor")?;
+            sketch.candidates.reserve(key, 1)?;
+            sketch.candidates.push(sketch.hasher.hash(key), key, counted, earlier);
+        }
+        if sketch.floor > 0 {
+            sketch.others = Some(Box::new(Counters::read(sketch.shape(), input)?));
+        }
+        Ok(sketch)
+    }
+}
+
+impl PartialEq for TopK {
+    fn eq(&self, other: &Self) -> bool {
+        let is_in_other = |(key, ours): (&[u8], &Candidate)| {
+            let theirs = other.candidates.get(ours.hash, key);
+            theirs.is_some_and(|theirs| {
+                (ours.counted, ours.earlier) == (theirs.counted, theirs.earlier)
+            })
+        };
+        self.header() == other.header()
+            && self.others == other.others
+            && self.candidates.iter().all(is_in_other)
+    }
+}
+
+impl fmt::Debug for TopK {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("TopK")
+            .field("k", &self.k)
+            .field("capacity", &self.capacity)
+            .field("hasher", &self.hasher)
+            .field("total", &self.total.sum)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,296 @@
+//! The state of a distinct counter: sparse tokens, then registers.
+
+use std::{fmt, marker::PhantomData, ops::RangeInclusive};
+
+use sketchpipe_core::{
+    Accepts, Answers, BatchError, DEFAULT_SEED, Error, Estimate, Key, KeyHasher, Plan, Result,
+    Sketch, Summarize,
+    format::Parameters,
+    internal::{check_fraction, check_range},
+};
+
+use crate::{
+    HyperLogLog, UltraLogLog, likelihood, redis,
+    registers::{Registers, observe, witness},
+    tokens::{Tokens, hash_of, token},
+};
+
+pub(crate) const PRECISIONS: RangeInclusive<u8> = 4..=18;
+
+/// A [`HyperLogLog`] or an [`UltraLogLog`], which differ only in their registers.
+///
+/// ```
+/// use sketchpipe_core::Sketch;
+/// use sketchpipe_hll::{DistinctCounter, Registers};
+///
+/// fn lost_visitors<R: Registers>(old: &DistinctCounter<R>, new: &DistinctCounter<R>) -> Option<f64> {
+///     Some(old.estimate().value - old.intersection(new).ok()?.value)
+/// }
+/// ```
+#[derive(Clone)]
+pub struct DistinctCounter<R> {
+    pub(crate) hasher: KeyHasher,
+    pub(crate) precision: u8,
+    pub(crate) state: State,
+    rule: PhantomData<R>,
+}
+
+#[derive(Clone)]
+pub(crate) enum State {
+    Sparse(Tokens),
+    Dense(Box<[u8]>),
+}
+
+sketchpipe_core::impl_serde!(DistinctCounter<R> where R: Registers);
+sketchpipe_core::impl_extend!(DistinctCounter<R> where R: Registers);
+
+impl<R: Registers> DistinctCounter<R> {
+    /// An empty counter that grows to 2^`precision` registers of a byte. The precision is from 4 to
+    /// 18, and two more halve the error.
+    pub fn new(precision: u8) -> Result<Self> {
+        Self::with_seed(precision, DEFAULT_SEED)
+    }
+
+    /// [`new`](Self::new) with a seed for the hash.
+    pub fn with_seed(precision: u8, seed: u64) -> Result<Self> {
+        check_range("precision", precision, PRECISIONS)?;
+        Ok(Self::empty(KeyHasher::new(seed), precision))
+    }
+
+    /// The least precision whose relative standard error is at most `error`.
+    pub fn precision_for(error: f64) -> Result<u8> {
+        check_fraction("error", error)?;
+        PRECISIONS.into_iter().find(|&precision| Self::error_at(precision) <= error).ok_or_else(
+            || {
+                let least = (Self::error_at(*PRECISIONS.end()) * 1e5).ceil() / 1e5;
+                Error::invalid("error", error, format_args!("at least {least}"))
+            },
+        )
+    }
+
+    /// The size and the relative standard error of a full counter.
+    pub fn plan(precision: u8) -> Result<Plan> {
+        check_range("precision", precision, PRECISIONS)?;
+        let parameters = Parameters::new().with("precision", u64::from(precision));
+        Ok(Plan::new(1 << precision, Self::error_at(precision), parameters))
+    }
+
+    /// The base-2 logarithm of the number of registers.
+    pub fn precision(&self) -> u8 {
+        self.precision
+    }
+
+    /// How the counter hashes keys.
+    pub fn hasher(&self) -> KeyHasher {
+        self.hasher
+    }
+
+    /// How many different keys it has seen, with 95% bounds.
+    pub fn estimate(&self) -> Estimate {
+        match &self.state {
+            State::Sparse(tokens) => tokens.estimate(),
+            State::Dense(registers) => {
+                let histogram = likelihood::histogram(registers);
+                if self.hasher == KeyHasher::REDIS {
+                    redis::estimate(&histogram)
+                } else {
+                    likelihood::estimate::<R>(&histogram, self.precision)
+                }
+            }
+        }
+    }
+
+    /// How many keys both counters have seen, as |A| + |B| - |A ∪ B|. The error follows the size of
+    /// the union, so the bounds of a small overlap are wide, and often include 0. They err on the
+    /// safe side: the three errors are taken as independent, though they partly cancel.
+    pub fn intersection(&self, other: &Self) -> Result<Estimate> {
+        let mut union = self.clone();
+        union.merge(other)?;
+        let alike = |counter: &Self| counter.rebuilt::<R>(union.precision).estimate();
+        let all @ [a, b, either] = [alike(self), alike(other), union.estimate()];
+        let margin =
+            all.iter().map(|e| (e.upper - e.value).max(e.value - e.lower)).fold(0.0, f64::hypot);
+        let both = a.value + b.value - either.value;
+        let value = both.clamp(0.0, a.value.min(b.value));
+        let upper = (both.max(0.0) + margin).min(a.upper.min(b.upper));
+        Ok(Estimate::new(value, (both - margin).clamp(0.0, value), upper, 0.95))
+    }
+
+    fn error_at(precision: u8) -> f64 {
+        R::ERROR / f64::from(1 << precision).sqrt()
+    }
+
+    pub(crate) fn empty(hasher: KeyHasher, precision: u8) -> Self {
+        let mut counter =
+            Self { hasher, precision, state: State::Sparse(Tokens::default()), rule: PhantomData };
+        // Redis has only registers, and our count must be its count.
+        if hasher == KeyHasher::REDIS {
+            counter.make_dense();
+        }
+        counter
+    }
+
+    /// As many tokens as fit in the memory of the registers.
+    pub(crate) fn token_limit(&self) -> usize {
+        3 << (self.precision - 4)
+    }
+
+    #[inline(always)]
+    pub(crate) fn add(&mut self, hash: u64) {
+        let limit = self.token_limit();
+        match &mut self.state {
+            State::Dense(registers) => observe::<R>(registers, self.precision, hash),
+            State::Sparse(tokens) => {
+                if !tokens.insert(token(hash), limit) {
+                    self.outgrow_tokens(hash);
+                }
+            }
+        }
+    }
+
+    #[cold]
+    fn outgrow_tokens(&mut self, hash: u64) {
+        self.make_dense();
+        self.add(hash);
+    }
+
+    fn make_dense(&mut self) {
+        if matches!(self.state, State::Sparse(_)) {
+            let mut registers = vec![0; 1 << self.precision];
+            self.each_witness(|hash| observe::<R>(&mut registers, self.precision, hash));
+            self.state = State::Dense(registers.into());
+        }
+    }
+
+    /// Visits hashes that would bring an empty counter to this state. Adding them to a counter of
+    /// this precision or less is the same as adding the keys themselves.
+    fn each_witness(&self, mut visit: impl FnMut(u64)) {
+        match &self.state {
+            State::Sparse(tokens) => tokens.iter().filter_map(hash_of).for_each(visit),
+            State::Dense(registers) => {
+                for (index, &register) in (0..).zip(registers) {
+                    for (rank, _) in R::ranks(register).filter(|&(_, seen)| seen) {
+                        visit(witness(index, self.precision, rank));
+                    }
+                }
+            }
+        }
+    }
+
+    fn absorb<From: Registers>(&mut self, other: &DistinctCounter<From>) {
+        if matches!(other.state, State::Dense(_)) {
+            self.make_dense();
+        }
+        other.each_witness(|hash| self.add(hash));
+    }
+
+    fn rebuilt<To: Registers>(&self, precision: u8) -> DistinctCounter<To> {
+        let mut counter = DistinctCounter::empty(self.hasher, precision);
+        counter.absorb(self);
+        counter
+    }
+}
+
+impl From<&UltraLogLog> for HyperLogLog {
+    /// The very counter that the same keys would have made.
+    fn from(ultra: &UltraLogLog) -> Self {
+        ultra.rebuilt(ultra.precision)
+    }
+}
+
+impl<R: Registers, K: Key> Accepts<K> for DistinctCounter<R> {
+    #[inline(always)]
+    fn accept(&mut self, key: &K) -> Result<()> {
+        self.add(self.hasher.hash(key));
+        Ok(())
+    }
+
+    fn accept_batch(&mut self, keys: &[K]) -> Result<(), BatchError> {
+        let (hasher, precision) = (self.hasher, self.precision);
+        let mut keys = keys.iter();
+        loop {
+            if let State::Dense(registers) = &mut self.state {
+                keys.for_each(|key| observe::<R>(registers, precision, hasher.hash(key)));
+                return Ok(());
+            }
+            let Some(key) = keys.next() else { return Ok(()) };
+            self.add(hasher.hash(key));
+        }
+    }
+}
+
+impl<R: Registers> Answers<()> for DistinctCounter<R> {
+    type Answer = Estimate;
+
+    fn answer(&self, (): &()) -> Estimate {
+        self.estimate()
+    }
+}
+
+impl<R: Registers> Summarize for DistinctCounter<R> {
+    type Summary = Estimate;
+
+    fn summary(&self) -> Estimate {
+        self.estimate()
+    }
+}
+
+impl<R: Registers> Sketch for DistinctCounter<R> {
+    /// The union, at the lower of the two precisions.
+    fn merge(&mut self, other: &Self) -> Result<()> {
+        self.hasher.check_same(other.hasher)?;
+        if other.precision < self.precision {
+            *self = self.rebuilt(other.precision);
+        }
+        if matches!(other.state, State::Dense(_)) {
+            self.make_dense();
+        }
+        match (&mut self.state, &other.state) {
+            (State::Dense(ours), State::Dense(theirs)) if ours.len() == theirs.len() => {
+                ours.iter_mut()
+                    .zip(theirs)
+                    .for_each(|(ours, &theirs)| *ours = R::join(*ours, theirs));
+            }
+            _ => self.absorb(other),
+        }
+        Ok(())
+    }
+
+    fn clear(&mut self) {
+        *self = Self::empty(self.hasher, self.precision);
+    }
+
+    fn empty_like(&self) -> Result<Self> {
+        Ok(Self::empty(self.hasher, self.precision))
+    }
+
+    fn memory_bytes(&self) -> usize {
+        size_of::<Self>()
+            + match &self.state {
+                State::Sparse(tokens) => tokens.bytes(),
+                State::Dense(registers) => registers.len(),
+            }
+    }
+}
+
+impl<R: Registers> PartialEq for DistinctCounter<R> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.hasher, self.precision) == (other.hasher, other.precision)
+            && match (&self.state, &other.state) {
+                (State::Sparse(ours), State::Sparse(theirs)) => ours.sorted() == theirs.sorted(),
+                (State::Dense(ours), State::Dense(theirs)) => ours == theirs,
+                _ => false,
+            }
+    }
+}
+
+impl<R: Registers> fmt::Debug for DistinctCounter<R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("DistinctCounter")
+            .field("kind", &R::KIND)
+            .field("precision", &self.precision)
+            .field("hasher", &self.hasher)
+            .field("estimate", &self.estimate().value)
+            .finish()
+    }
+}

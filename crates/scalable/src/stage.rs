@@ -1,0 +1,36 @@
+//! One filter of the chain, and the schedule that sizes it.
+
+use sketchpipe_bloom::BlockedBloom;
+use sketchpipe_core::{Result, internal::Target};
+
+/// Each stage's rate is this share of the one before. A value near 1 wastes a little on the first
+/// stages, which are small, to keep the late and large ones lean.
+const TIGHTENING: f64 = 0.85;
+
+/// Stages grow fourfold up to this capacity, to keep the chain short, and twofold from there, to
+/// keep the unused room small.
+const FAST_GROWTH_ENDS: u64 = 1 << 20;
+
+/// No schedule gets further before its capacity passes the largest that a filter can have.
+pub(crate) const MAX_LEVEL: u64 = 48;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Stage {
+    pub(crate) filter: BlockedBloom,
+    pub(crate) level: u64,
+    /// The keys that went in, which a merge may count twice.
+    pub(crate) len: u64,
+}
+
+impl Stage {
+    pub(crate) fn room(&self) -> u64 {
+        self.filter.capacity().saturating_sub(self.len)
+    }
+}
+
+/// What the stage at `level` is asked for. The rates of all levels sum to the chain's.
+pub(crate) fn stage_target(chain: Target, level: u64) -> Result<Target> {
+    let grow = |size: u64, _| size.saturating_mul(if size < FAST_GROWTH_ENDS { 4 } else { 2 });
+    let rate = (0..level).fold(chain.rate * (1.0 - TIGHTENING), |rate, _| rate * TIGHTENING);
+    Target::new((0..level).fold(chain.capacity, grow), rate)
+}
