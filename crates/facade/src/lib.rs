@@ -1,0 +1,96 @@
+//! Answers about a stream too large to keep: *have I seen this, how many different ones, which ones
+//! most often?* Each comes in small memory, with an error that is stated and true, from state that
+//! can be saved, shipped and merged.
+//!
+//! | Question | Sketch |
+//! |---|---|
+//! | Have I seen this? | [`ScalableBloom`]; with a known size [`BlockedBloom`], [`BloomFilter`] or [`ConcurrentBloom`]; with removal [`CuckooFilter`] or [`CountingBloom`]; for a time [`Expiring`] |
+//! | How many different ones? | [`UltraLogLog`], [`HyperLogLog`] |
+//! | Which ones most often? How often? | [`TopK`], [`CountMin`] |
+//! | What is the 99th percentile? | [`Quantiles`] |
+//! | Any of these, by key or over time? | [`Groups`], [`Windows`] |
+//!
+//! All of them implement [`Sketch`].
+//!
+//! ```
+//! # #[cfg(feature = "stream")]
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> sketchpipe::Result<()> {
+//! use std::time::Duration;
+//!
+//! use futures::{StreamExt, stream};
+//! use sketchpipe::prelude::*;
+//!
+//! let mut seen = ScalableBloom::new(1e-6)?;
+//! if seen.insert_if_absent("https://example.com/")? { /* crawl it */ }
+//!
+//! let mut tuesday = HyperLogLog::new(14)?;
+//! tuesday.extend(["visitor-17", "visitor-23"]);
+//! let tuesday_bytes = tuesday.serialize();
+//!
+//! let mut monday = HyperLogLog::new(14)?;
+//! monday.update("visitor-17")?;
+//! monday.merge(&HyperLogLog::deserialize(&tuesday_bytes)?)?;
+//! let Estimate { value, lower, upper, .. } = monday.estimate();
+//! assert_eq!((value, lower, upper), (2.0, 2.0, 2.0));
+//!
+//! struct Event { user: &'static str }
+//! let events = stream::iter(["ann", "bob", "ann"].map(|user| Event { user }));
+//! let mut reports = events.map(|e| e.user).sketch(TopK::new(10)?).every(Duration::from_secs(5));
+//! while let Some(report) = reports.next().await {
+//!     assert_eq!(report?.summary.items[0].text(), "ann");
+//! }
+//! # Ok(()) }
+//! # #[cfg(not(feature = "stream"))] fn main() {}
+//! ```
+//!
+//! # Features
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `stream` (default) | The module `stream`: async adapters, on tokio and futures |
+//! | `records` | The module `records`: keys from lines, CSV, JSON and access logs; URL normalising |
+//! | `redis` | The module `redis`: one filter shared by many processes |
+
+#![forbid(unsafe_code)]
+
+mod any;
+
+pub use any::{AnyFilter, AnySketch};
+pub use sketchpipe_bloom::{BlockedBloom, BloomFilter, ConcurrentBloom, CountingBloom};
+#[doc(hidden)]
+pub use sketchpipe_core::internal;
+pub use sketchpipe_core::{
+    Accepts, Answers, BatchError, DEFAULT_SEED, Error, Estimate, FilterSummary, Key, KeyHasher,
+    Labeled, Membership, Plan, Prehashed, Remove, Result, Sketch, Summarize, format,
+};
+pub use sketchpipe_count_min::{CountMin, FrequencySummary, Ranked, Ranking, TopK, Weighted};
+pub use sketchpipe_cuckoo::CuckooFilter;
+pub use sketchpipe_hll::{DistinctCounter, Hyper, HyperLogLog, Registers, Ultra, UltraLogLog};
+pub use sketchpipe_quantiles::{Distribution, Measure, Quantiles};
+#[cfg(feature = "records")]
+pub use sketchpipe_records as records;
+#[cfg(feature = "redis")]
+pub use sketchpipe_redis as redis;
+pub use sketchpipe_scalable::ScalableBloom;
+pub use sketchpipe_stream::{Expiring, Group, Groups, Metronome, Timestamp, Window, Windows};
+
+/// Async adapters: start at [`SketchStreamExt`](stream::SketchStreamExt).
+#[cfg(feature = "stream")]
+pub mod stream {
+    pub use sketchpipe_stream::{
+        Dedup, DedupFilter, Fallible, Infallible, Report, Reports, SketchStreamExt, Sketching,
+        StreamError, Watch, WindowStream,
+    };
+}
+
+/// The sketches, and the traits that their methods come from.
+pub mod prelude {
+    #[cfg(feature = "stream")]
+    pub use crate::stream::SketchStreamExt;
+    pub use crate::{
+        BlockedBloom, BloomFilter, ConcurrentBloom, CountMin, CountingBloom, CuckooFilter,
+        Estimate, Expiring, Groups, HyperLogLog, Membership, Quantiles, Remove, ScalableBloom,
+        Sketch, Summarize, Timestamp, TopK, UltraLogLog, Weighted, Windows,
+    };
+}

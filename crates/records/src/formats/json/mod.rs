@@ -1,0 +1,246 @@
+//! JSON: picking fields by their dotted paths.
+
+mod cursor;
+mod objects;
+mod text;
+
+use std::{io::Write, ops::Range};
+
+use cursor::{Cursor, Halt, MALFORMED, Quoted};
+use memchr::memmem::Finder;
+pub(crate) use objects::{ObjectScanner, has_documents, may_start};
+use text::{append_unescaped, is_scalar};
+
+use super::{Parsed, Rows, Stop, check_utf8, lines::each_line};
+use crate::{Flaw, Options};
+
+pub(crate) struct Json {
+    paths: Vec<Path>,
+    /// Whether records are found by their braces, and not one to a line.
+    pub(crate) documents: bool,
+    strict: bool,
+    needs_utf8: bool,
+}
+
+/// A dot in a path may lead into an object or be part of a name. Where a record has both, the
+/// match that is less deep wins, and among equals the first.
+struct Path {
+    text: Box<[u8]>,
+    /// Finds the end of a name that holds the path's last dot.
+    dotted_name: Option<Finder<'static>>,
+}
+
+/// The state of the search in one record.
+struct Search<'a> {
+    json: &'a Json,
+    rows: &'a mut Rows,
+    /// For each path, the depth of its best match so far.
+    found: Vec<Option<usize>>,
+    /// The paths that may lead into the objects being walked, each with how much of it is used up.
+    /// Those of the innermost are last.
+    live: Vec<(usize, usize)>,
+    name: Vec<u8>,
+}
+
+impl Json {
+    pub(crate) fn new(options: &Options, documents: bool) -> Self {
+        let path = |field: &String| Path {
+            text: field.as_bytes().into(),
+            dotted_name: field.contains('.').then(|| {
+                Finder::new(&[field.split('.').next_back().unwrap_or_default(), "\""].concat())
+                    .into_owned()
+            }),
+        };
+        let paths = options.fields.iter().map(path).collect();
+        Self { paths, documents, strict: options.strict, needs_utf8: options.encoding.is_none() }
+    }
+
+    pub(super) fn width(&self) -> usize {
+        self.paths.len()
+    }
+
+    pub(super) fn parse(&self, bytes: &[u8], bare_cr: bool, rows: &mut Rows) -> Parsed {
+        let live = (0..self.width()).map(|place| (place, 0)).collect();
+        let mut search =
+            Search { json: self, rows, found: vec![None; self.width()], live, name: Vec::new() };
+        if !self.documents {
+            return each_line(bytes, bare_cr, |line| search.record(bytes, line));
+        }
+        let mut from = 0;
+        while let Some(record) = objects::next_record(bytes, from) {
+            from = record.end;
+            search.record(bytes, record.clone()).map_err(|stop| (record.start, stop))?;
+        }
+        Ok(())
+    }
+}
+
+impl Search<'_> {
+    #[inline(always)]
+    fn record(&mut self, bytes: &[u8], span: Range<usize>) -> Result<(), Stop> {
+        self.found.fill(None);
+        self.live.truncate(self.json.width());
+        let mut cursor =
+            Cursor { bytes: &bytes[..span.end], at: span.start, strict: self.json.strict };
+        // An object that is never closed may have swallowed others, which must not pass unnoticed.
+        let is_unclosed = self.json.documents && span.end == bytes.trim_ascii_end().len() && {
+            ObjectScanner::default().next_end(cursor.bytes, &mut { span.start }).is_none()
+        };
+        let flaw = match self.walk(&mut cursor, 0, 0) {
+            Err(Halt::Stopped(stop)) => return Err(stop),
+            _ if is_unclosed => Some(Flaw::Json),
+            Ok(()) if !cursor.bytes[cursor.at..].trim_ascii().is_empty() => Some(Flaw::Json),
+            Ok(()) | Err(Halt::Done) => None,
+            Err(Halt::Flawed(Flaw::Json))
+                if !cursor.strict && !self.found.is_empty() && !self.found.contains(&None) =>
+            {
+                None
+            }
+            Err(Halt::Flawed(flaw)) => Some(flaw),
+        };
+        self.rows.finish(span, flaw);
+        Ok(())
+    }
+
+    /// Searches the object or array at the cursor for the live paths from `first` on.
+    fn walk(&mut self, cursor: &mut Cursor<'_>, first: usize, depth: usize) -> Result<(), Halt> {
+        let end = self.live.len();
+        cursor.members(
+            depth,
+            #[inline(always)]
+            |cursor, name| {
+                let name = match name {
+                    Ok(Quoted { span, escaped: false }) => &cursor.bytes[span],
+                    other => spell(cursor.bytes, other, &mut self.name)?,
+                };
+                let mut is_leaf = false;
+                for index in first..end {
+                    let (place, used) = self.live[index];
+                    let rest = &self.json.paths[place].text[used..];
+                    if rest.first() != name.first()
+                        || !matches!(rest.get(name.len()), None | Some(b'.'))
+                        || !rest.starts_with(name)
+                    {
+                        continue;
+                    }
+                    is_leaf |= rest.len() == name.len();
+                    self.live.push((place, used + name.len() + 1));
+                }
+                if self.live.len() == end {
+                    return cursor.skip_value(depth + 1);
+                }
+                if is_leaf {
+                    self.take_leaves(cursor, end, depth)?;
+                }
+                if self.live.len() > end && matches!(cursor.peek(), b'{' | b'[') {
+                    self.walk(cursor, end, depth + 1)?;
+                } else {
+                    cursor.skip_value(depth + 1)?;
+                }
+                self.live.truncate(end);
+                Ok(())
+            },
+        )
+    }
+
+    /// Gives the value at the cursor, which does not move, to the paths from `first` on that end
+    /// here, and takes them off the list.
+    #[inline(always)]
+    fn take_leaves(&mut self, cursor: &Cursor<'_>, first: usize, depth: usize) -> Result<(), Halt> {
+        for index in (first..self.live.len()).rev() {
+            let (place, used) = self.live[index];
+            if used > self.json.paths[place].text.len() {
+                self.live.swap_remove(index);
+                if self.found[place].is_none_or(|best| depth < best) {
+                    self.take(Cursor { ..*cursor }, place)?;
+                    self.found[place] = Some(depth);
+                }
+            }
+        }
+        let may_recur = |path: &Path| {
+            path.dotted_name
+                .as_ref()
+                .is_some_and(|name| name.find(&cursor.bytes[cursor.at..]).is_some())
+        };
+        let is_settled = |(found, path): (&Option<usize>, &Path)| {
+            found.is_some_and(|depth| depth == 0 || !may_recur(path))
+        };
+        let is_done = !cursor.strict
+            && !self.found.contains(&None)
+            && self.found.iter().zip(&self.json.paths).all(is_settled);
+        if is_done { Err(Halt::Done) } else { Ok(()) }
+    }
+
+    #[inline(always)]
+    fn take(&mut self, mut cursor: Cursor<'_>, place: usize) -> Result<(), Halt> {
+        let bytes = cursor.bytes;
+        match cursor.peek() {
+            b'"' => {
+                let Quoted { span, escaped } = cursor.string()?;
+                check_utf8(&bytes[span.clone()], self.json.needs_utf8).map_err(Halt::Stopped)?;
+                if escaped {
+                    return self
+                        .rows
+                        .set_decoded(place, |output| append_unescaped(&bytes[span], output))
+                        .ok_or(MALFORMED);
+                }
+                self.rows.set(place, span);
+            }
+            b'{' | b'[' => return Err(Halt::Flawed(Flaw::NotText)),
+            _ => {
+                let token = cursor.scalar()?;
+                // A number with nothing after it may be cut short.
+                if !is_scalar(&bytes[token.clone()]) || !matches!(cursor.peek(), b',' | b'}' | b']')
+                {
+                    return Err(MALFORMED);
+                }
+                self.rows.set(place, if bytes[token.start] == b'n' { 0..0 } else { token });
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A name with escapes, or an index, as a path spells it.
+#[cold]
+fn spell<'a>(
+    bytes: &[u8],
+    name: Result<Quoted, usize>,
+    spelled: &'a mut Vec<u8>,
+) -> Result<&'a [u8], Halt> {
+    spelled.clear();
+    match name {
+        Ok(Quoted { span, .. }) => append_unescaped(&bytes[span], spelled).ok_or(MALFORMED)?,
+        // Writing to a vector cannot fail.
+        Err(index) => _ = write!(spelled, "{index}"),
+    }
+    Ok(spelled)
+}
+
+/// The paths of a record's values, as far as it is sound; of an array, only the first element's.
+pub(super) fn field_names(record: &[u8]) -> Vec<String> {
+    fn list(
+        cursor: &mut Cursor<'_>,
+        prefix: &str,
+        depth: usize,
+        names: &mut Vec<String>,
+    ) -> Result<(), Halt> {
+        cursor.members(depth, |cursor, name| {
+            if matches!(name, Err(1..)) || names.len() >= 1000 || prefix.len() > 1000 {
+                return cursor.skip_value(depth + 1);
+            }
+            let path = format!(
+                "{prefix}{}",
+                String::from_utf8_lossy(spell(cursor.bytes, name, &mut Vec::new())?)
+            );
+            if matches!(cursor.peek(), b'{' | b'[') {
+                return list(cursor, &format!("{path}."), depth + 1, names);
+            }
+            names.push(path);
+            cursor.skip_value(depth + 1)
+        })
+    }
+    let mut names = Vec::new();
+    let _ = list(&mut Cursor { bytes: record, at: 0, strict: false }, "", 0, &mut names);
+    names
+}

@@ -1,0 +1,59 @@
+//! Lines, and columns split at blanks.
+
+use std::ops::Range;
+
+use super::{Parsed, Rows, Stop};
+use crate::scan::{after_bom, find, skip};
+
+/// The wanted columns as (column from 0, place among the fields), in order of column.
+pub(crate) type Columns = Vec<(usize, usize)>;
+
+fn is_blank(byte: u8) -> bool {
+    byte == b' ' || byte == b'\t'
+}
+
+/// Visits each line that is not blank, less its line end.
+#[inline(always)]
+pub(super) fn each_line(
+    bytes: &[u8],
+    bare_cr: bool,
+    mut visit: impl FnMut(Range<usize>) -> Result<(), Stop>,
+) -> Parsed {
+    let mut start = 0;
+    while start < bytes.len() {
+        let next =
+            if bare_cr { find(bytes, start, [b'\n', b'\r']) } else { find_line_feed(bytes, start) };
+        let line = after_bom(bytes, start)..next - usize::from(bytes[start..next].ends_with(b"\r"));
+        if !bytes[line.clone()].iter().all(u8::is_ascii_whitespace) {
+            visit(line).map_err(|stop| (start, stop))?;
+        }
+        start = next + 1;
+    }
+    Ok(())
+}
+
+#[inline(always)]
+fn find_line_feed(bytes: &[u8], from: usize) -> usize {
+    memchr::memchr(b'\n', &bytes[from..]).map_or(bytes.len(), |at| from + at)
+}
+
+pub(super) fn parse(columns: &Columns, bytes: &[u8], bare_cr: bool, rows: &mut Rows) -> Parsed {
+    each_line(bytes, bare_cr, |line| {
+        let (text, mut word, mut passed) = (&bytes[..line.end], line.start..line.start, 0);
+        for &(column, place) in columns {
+            while passed <= column && word.start < line.end {
+                word.start = skip(text, word.end, is_blank);
+                word.end = find(text, word.start, [b' ', b'\t']);
+                passed += 1;
+            }
+            rows.set(place, word.clone());
+        }
+        rows.finish(line, None);
+        Ok(())
+    })
+}
+
+pub(super) fn field_names(line: &[u8]) -> Vec<String> {
+    let words = line.split(|&byte| is_blank(byte)).filter(|word| !word.is_empty());
+    (1..).zip(words).take(1000).map(|(column, _)| format!("{column}")).collect()
+}

@@ -1,0 +1,100 @@
+//! Where a parser puts what it finds: positions in the chunk, not copies.
+
+use std::ops::Range;
+
+use crate::Flaw;
+
+/// A stretch of the chunk or, past the chunk's length, of the decoded text.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Span {
+    start: u32,
+    end: u32,
+}
+
+impl From<Range<usize>> for Span {
+    #[inline(always)]
+    fn from(range: Range<usize>) -> Self {
+        Self { start: range.start as u32, end: range.end as u32 }
+    }
+}
+
+impl From<Span> for Range<usize> {
+    #[inline(always)]
+    fn from(span: Span) -> Self {
+        span.start as usize..span.end as usize
+    }
+}
+
+pub(crate) struct Row {
+    pub(crate) span: Span,
+    pub(crate) flaw: Option<Flaw>,
+}
+
+#[derive(Default)]
+pub(crate) struct Rows {
+    pub(crate) records: Vec<Row>,
+    /// `width` for each record, and for the one being parsed. An empty one is absent.
+    fields: Vec<Span>,
+    width: usize,
+    /// Fields that are not in the chunk as they are meant, such as those with escapes.
+    decoded: Vec<u8>,
+    chunk_len: usize,
+}
+
+impl Rows {
+    pub(crate) fn start(&mut self, width: usize, chunk_len: usize) {
+        self.records.clear();
+        self.decoded.clear();
+        self.fields.clear();
+        self.fields.resize(width, Span::default());
+        (self.width, self.chunk_len) = (width, chunk_len);
+    }
+
+    /// Sets a field of the record being parsed.
+    #[inline(always)]
+    pub(crate) fn set(&mut self, place: usize, text: Range<usize>) {
+        self.fields[self.records.len() * self.width + place] = text.into();
+    }
+
+    /// Sets a field to what `write` appends.
+    pub(crate) fn set_decoded<R>(
+        &mut self,
+        place: usize,
+        write: impl FnOnce(&mut Vec<u8>) -> R,
+    ) -> R {
+        let start = self.chunk_len + self.decoded.len();
+        let outcome = write(&mut self.decoded);
+        self.set(place, start..self.chunk_len + self.decoded.len());
+        outcome
+    }
+
+    /// Ends the record being parsed.
+    #[inline(always)]
+    pub(crate) fn finish(&mut self, record: Range<usize>, flaw: Option<Flaw>) {
+        self.records.push(Row { span: record.into(), flaw });
+        (0..self.width).for_each(|_| self.fields.push(Span::default()));
+    }
+
+    /// Forgets the fields of what turned out to be no record.
+    pub(crate) fn abandon(&mut self) {
+        (0..self.width).for_each(|place| self.set(place, 0..0));
+    }
+
+    #[inline(always)]
+    pub(crate) fn field<'a>(
+        &'a self,
+        chunk: &'a [u8],
+        record: usize,
+        place: usize,
+    ) -> Option<&'a [u8]> {
+        let Range { start, end } =
+            (place < self.width).then(|| self.fields[record * self.width + place])?.into();
+        if start == end {
+            None
+        } else if start < self.chunk_len {
+            Some(&chunk[start..end])
+        } else {
+            Some(&self.decoded[start - self.chunk_len..end - self.chunk_len])
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! Finding where the last whole record of a buffer ends. Each call resumes where the one before
+//! stopped, so a long record costs time in proportion to its length.
+
+use memchr::{memrchr, memrchr2};
+
+use crate::{
+    formats::{Layout, json::ObjectScanner, table::Dialect},
+    scan::{after_bom, find},
+};
+
+#[derive(Default)]
+pub(crate) struct Framer {
+    scanned: usize,
+    quoted: bool,
+    objects: ObjectScanner,
+}
+
+impl Framer {
+    /// The length of the whole records at the start of `bytes`, which starts with a record and has
+    /// only grown since the last call.
+    pub(crate) fn whole_records(
+        &mut self,
+        layout: &Layout,
+        bytes: &[u8],
+        bare_cr: bool,
+    ) -> Option<usize> {
+        match layout {
+            Layout::Table(table) => self.table(table.dialect, bytes),
+            Layout::Json(json) if json.documents => {
+                let mut whole = None;
+                while let Some(end) = self.objects.next_end(bytes, &mut self.scanned) {
+                    whole = Some(end);
+                }
+                whole
+            }
+            _ if bare_cr => {
+                last_line_end(bytes, std::mem::replace(&mut self.scanned, bytes.len()), bytes.len())
+            }
+            _ => {
+                let from = std::mem::replace(&mut self.scanned, bytes.len());
+                memrchr(b'\n', &bytes[from..]).map(|at| from + at + 1)
+            }
+        }
+    }
+
+    fn table(&mut self, dialect: Dialect, bytes: &[u8]) -> Option<usize> {
+        let mut whole = None;
+        loop {
+            let quote = find(bytes, self.scanned, [b'"']);
+            if !self.quoted {
+                whole = last_line_end(bytes, self.scanned, quote).or(whole);
+            }
+            // Whether a quote closes its field depends on the byte after it.
+            if quote + 1 >= bytes.len() {
+                self.scanned = quote;
+                return whole;
+            }
+            self.scanned = quote + 1;
+            if !self.quoted {
+                let before = bytes[..quote]
+                    .iter()
+                    .rposition(|&byte| !dialect.is_padding(byte))
+                    .map_or(0, |at| at + 1);
+                let starts_field = |at: usize| {
+                    at == 0 || [dialect.delimiter, b'\n', b'\r'].contains(&bytes[at - 1])
+                };
+                let after_mark = before.checked_sub(3).filter(|&at| after_bom(bytes, at) == before);
+                self.quoted = starts_field(after_mark.unwrap_or(before));
+            } else if bytes[quote + 1] == b'"' {
+                self.scanned += 1;
+            } else {
+                self.quoted = false;
+            }
+        }
+    }
+}
+
+/// The position after the last line end in `from..to`. A CR that ends the buffer is not taken for
+/// one yet, since an LF may belong to it.
+#[inline]
+fn last_line_end(bytes: &[u8], from: usize, to: usize) -> Option<usize> {
+    let from = from - usize::from(bytes[..from].ends_with(b"\r"));
+    let to = to - usize::from(to == bytes.len() && bytes.ends_with(b"\r"));
+    let stretch = bytes.get(from..to)?;
+    let is_end = |&byte: &u8| byte == b'\n' || byte == b'\r';
+    let at = if stretch.len() < 8 {
+        stretch.iter().rposition(is_end)
+    } else {
+        memrchr2(b'\n', b'\r', stretch)
+    };
+    at.map(|at| from + at + 1)
+}

@@ -1,0 +1,52 @@
+//! From bytes to keys: lines, CSV, JSON and access logs, as people really have them.
+//!
+//! A [`Reader`] undoes compression and encoding, detects the format and cuts the input into
+//! [`Chunk`]s of whole records. A chunk is parsed on its own, so several can be parsed on several
+//! threads, and its [`Record`]s borrow from it: nothing is allocated for a record.
+//!
+//! ```
+//! use sketchpipe_records::{Chunk, Options, Reader};
+//!
+//! let input = "Visits in May\n\nPage;Visitor\n/home;\"Ann; Jr.\"\n".as_bytes();
+//! let mut reader = Reader::new(input, Options::new().with_fields(["visitor"]));
+//! let mut chunk = Chunk::new();
+//! while reader.read_chunk(&mut chunk)? {
+//!     chunk.parse()?;
+//!     for record in chunk.records() {
+//!         assert_eq!(record.field(0), Some("Ann; Jr.".as_bytes()));
+//!     }
+//! }
+//! # Ok::<(), sketchpipe_records::Error>(())
+//! ```
+//!
+//! [`TimeParser`], [`NumberParser`] and [`UrlRules`] read what is in a field.
+
+#![forbid(unsafe_code)]
+
+mod chunk;
+mod decode;
+mod detect;
+mod error;
+mod formats;
+mod frame;
+mod number;
+mod options;
+mod reader;
+mod scan;
+mod time;
+mod url;
+
+pub use chunk::{Chunk, Record};
+pub use error::{Error, Flaw, ValueError};
+pub use number::NumberParser;
+pub use options::{Format, Options};
+pub use reader::Reader;
+pub use time::TimeParser;
+
+pub use crate::url::UrlRules;
+
+/// The most bytes in one record: 64 MiB.
+pub const MAX_RECORD_BYTES: usize = 64 << 20;
+
+/// The most JSON objects and arrays within each other.
+pub const MAX_JSON_DEPTH: usize = 256;

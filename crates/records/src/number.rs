@@ -1,0 +1,131 @@
+//! Numbers as people and spreadsheets write them.
+
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+
+use crate::ValueError;
+
+/// What the numbers so far have shown: that one mark is the decimal one, or that it was taken to be.
+const POINT_SHOWN: u8 = 1;
+const POINT_TAKEN: u8 = 2;
+const COMMA_SHOWN: u8 = 4;
+const COMMA_TAKEN: u8 = 8;
+
+/// Reads the numbers of one input, with a decimal point or comma and with thousands separators.
+///
+/// `1,5`, `0,042` and `1.234,5` speak for themselves. `1.234` is taken to have a decimal point, and
+/// `1,234` is refused unless the table is delimited by semicolons, which is where decimal commas
+/// live. If another number then contradicts what was taken, that is refused too.
+///
+/// ```
+/// use sketchpipe_records::{NumberParser, ValueError};
+///
+/// assert_eq!(NumberParser::new().parse(b"1 234,5", None), Ok(1234.5));
+/// assert_eq!(NumberParser::new().parse(b"1,234", None), Err(ValueError::Ambiguous));
+/// assert_eq!(NumberParser::new().parse(b"1,234", Some(';')), Ok(1.234));
+/// assert_eq!(NumberParser::with_decimal_point().parse(b"1,234", None), Ok(1234.0));
+/// ```
+#[derive(Debug, Default)]
+pub struct NumberParser {
+    decimal: Option<u8>,
+    seen: AtomicU8,
+}
+
+impl NumberParser {
+    /// A parser that finds the decimal mark from the numbers.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// A parser for which commas separate thousands.
+    pub fn with_decimal_point() -> Self {
+        Self { decimal: Some(b'.'), ..Self::default() }
+    }
+
+    /// A parser for which points separate thousands.
+    pub fn with_decimal_comma() -> Self {
+        Self { decimal: Some(b','), ..Self::default() }
+    }
+
+    /// The value of a field. `delimiter` is the table's, if the field is from one. `NaN` and `inf`
+    /// are read as what they are.
+    #[inline]
+    pub fn parse(&self, text: &[u8], delimiter: Option<char>) -> Result<f64, ValueError> {
+        match digits(text) {
+            Some(whole) => Ok(whole as f64),
+            None => self.parse_marked(text, delimiter),
+        }
+    }
+
+    /// The value of a field that must be a whole number from 0 to `u64::MAX`.
+    #[inline]
+    pub fn parse_count(&self, text: &[u8], delimiter: Option<char>) -> Result<u64, ValueError> {
+        if let Some(whole) = digits(text.trim_ascii()) {
+            return Ok(whole);
+        }
+        let value = self.parse_marked(text, delimiter)?;
+        let is_count = value.fract() == 0.0 && (0.0..u64::MAX as f64).contains(&value);
+        if is_count { Ok(value as u64) } else { Err(ValueError::Invalid) }
+    }
+
+    fn parse_marked(&self, text: &[u8], delimiter: Option<char>) -> Result<f64, ValueError> {
+        let text = str::from_utf8(text).map_err(|_| ValueError::Invalid)?.trim();
+        let (sign, text) = match text.strip_prefix(['-', '\u{2212}']) {
+            Some(rest) => (-1.0, rest),
+            None => (1.0, text.strip_prefix('+').unwrap_or(text)),
+        };
+        let read = |decimal| read_with(text, decimal).map(|magnitude| sign * magnitude);
+        if let Some(decimal) = self.decimal {
+            return read(decimal).ok_or(ValueError::Invalid);
+        }
+        let (value, sign) = match (read(b'.'), read(b',')) {
+            (None, None) => return Err(ValueError::Invalid),
+            (Some(value), None) => (value, POINT_SHOWN),
+            (None, Some(value)) => (value, COMMA_SHOWN),
+            (Some(value), Some(_)) if text.contains('.') => (value, POINT_TAKEN),
+            (Some(value), Some(_)) if !text.contains(',') => return Ok(value),
+            (Some(_), Some(value)) if delimiter == Some(';') => (value, COMMA_TAKEN),
+            (Some(_), Some(_)) => return Err(ValueError::Ambiguous),
+        };
+        let mut seen = self.seen.load(Relaxed);
+        if seen & sign == 0 {
+            seen = self.seen.fetch_or(sign, Relaxed) | sign;
+        }
+        let has = |signs: u8| seen & signs != 0;
+        let contradicts = (has(POINT_TAKEN) && has(COMMA_SHOWN | COMMA_TAKEN))
+            || (has(COMMA_TAKEN) && has(POINT_SHOWN));
+        if contradicts { Err(ValueError::Ambiguous) } else { Ok(value) }
+    }
+}
+
+#[inline]
+pub(crate) fn digits(text: &[u8]) -> Option<u64> {
+    let push = |sum: u64, &byte: &u8| {
+        sum.checked_mul(10)?.checked_add(char::from(byte).to_digit(10)?.into())
+    };
+    text.iter().try_fold(0, push).filter(|_| !text.is_empty())
+}
+
+/// The magnitude, if `text` is a number with this decimal mark.
+fn read_with(text: &str, decimal: u8) -> Option<f64> {
+    let (whole, fraction) = text.split_once(char::from(decimal)).unwrap_or((text, ""));
+    let is_separator = |c| matches!(c, '.' | ',' | ' ' | '\'' | '\u{2019}' | '\u{a0}' | '\u{202f}');
+    let is_grouped = whole.contains(is_separator);
+    if is_grouped {
+        let mut groups = whole.split(is_separator);
+        let leads = groups
+            .next()
+            .is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'));
+        (leads && groups.all(|group| group.len() == 3 && digits(group.as_bytes()).is_some()))
+            .then_some(())?;
+    }
+    if text.starts_with(['-', '+']) {
+        return None;
+    }
+    if !is_grouped && (decimal == b'.' || whole.len() == text.len()) {
+        return text.parse().ok();
+    }
+    let mut plain = [0; 64];
+    let mut bytes = whole.split(is_separator).chain([".", fraction]).flat_map(str::bytes);
+    let len = plain.iter_mut().zip(&mut bytes).map(|(slot, byte)| *slot = byte).count();
+    str::from_utf8(&plain[..len]).ok().filter(|_| bytes.next().is_none())?.parse().ok()
+}

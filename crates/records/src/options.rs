@@ -1,0 +1,109 @@
+//! What the caller wants of an input, and knows about it.
+
+use encoding_rs::Encoding;
+
+use crate::Error;
+
+/// The layout of an input's records. [`Options`] has an example.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// Lines, whose fields are column numbers from 1, split at blanks.
+    Lines,
+    /// A table with a header, delimited by commas, semicolons, tabs or pipes. Fields are header
+    /// names, in any case, or numbers from 1.
+    Csv,
+    /// A table delimited by tabs, where a quote that does not wrap its field is just text.
+    Tsv,
+    /// JSON Lines, an array of objects, or pretty-printed objects. Fields are dotted paths.
+    Json,
+    /// A web server's log in the Common or Combined format, or nginx's default. The fields are
+    /// `host`, `client`, `user`, `time`, `method`, `path`, `url`, `protocol`, `status`, `bytes`,
+    /// `referrer`, `agent` and `forwarded`.
+    Access,
+}
+
+/// How to read an input. What is not given is detected.
+///
+/// ```
+/// use sketchpipe_records::{Format, Options};
+///
+/// let options = Options::new().with_fields(["2"]).with_format(Format::Csv).without_header();
+/// assert!(options.with_encoding("klingon").is_err());
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Options {
+    pub(crate) fields: Vec<String>,
+    pub(crate) format: Option<Format>,
+    pub(crate) encoding: Option<&'static Encoding>,
+    pub(crate) delimiter: Option<u8>,
+    pub(crate) headerless: bool,
+    pub(crate) strict: bool,
+}
+
+impl Options {
+    /// Whole lines, and no fields.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The fields to pick from each record. With any, the format is detected.
+    #[must_use]
+    pub fn with_fields(mut self, fields: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.fields = fields.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Sets the format.
+    #[must_use]
+    pub fn with_format(mut self, format: Format) -> Self {
+        self.format = Some(format);
+        self
+    }
+
+    /// Sets the encoding by its WHATWG label, such as `windows-1252` or `shift_jis`. A byte-order
+    /// mark overrides it. With `utf-8`, invalid bytes are kept in every format.
+    pub fn with_encoding(mut self, label: &str) -> Result<Self, Error> {
+        // Other tools spell some labels with another separator, or none.
+        let spellings = [
+            label.into(),
+            label.replace('_', "-"),
+            label.replace(['_', '-'], ""),
+            label.replace("cp", "windows-"),
+        ];
+        let known =
+            spellings.iter().find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()));
+        let refusal = || {
+            format!(
+                "there is no encoding {label:?}; try utf-8, utf-16le, windows-1252 or shift_jis"
+            )
+        };
+        self.encoding = Some(known.ok_or_else(|| Error::InvalidOption(refusal()))?);
+        Ok(self)
+    }
+
+    /// Makes the input a table with this delimiter: ASCII, and no quote or line end.
+    pub fn with_delimiter(mut self, delimiter: char) -> Result<Self, Error> {
+        if !delimiter.is_ascii() || matches!(delimiter, '"' | '\n' | '\r') {
+            let refusal =
+                format!("the delimiter must be ASCII, and no quote or line end, not {delimiter:?}");
+            return Err(Error::InvalidOption(refusal));
+        }
+        self.delimiter = Some(delimiter as u8);
+        Ok(self)
+    }
+
+    /// Takes a table's first row as a record.
+    #[must_use]
+    pub fn without_header(mut self) -> Self {
+        self.headerless = true;
+        self
+    }
+
+    /// Checks all of each record. Otherwise one is read only as far as its fields need.
+    #[must_use]
+    pub fn strict(mut self) -> Self {
+        self.strict = true;
+        self
+    }
+}

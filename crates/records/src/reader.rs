@@ -1,0 +1,158 @@
+//! Cutting an input into chunks of whole records.
+
+use std::{
+    fmt,
+    io::{self, Read},
+    sync::Arc,
+};
+
+use memchr::{memchr, memchr3};
+
+use crate::{
+    Chunk, Error, Format, MAX_RECORD_BYTES, Options,
+    decode::{Bytes, decode, read_some},
+    detect::{SAMPLE_BYTES, detect},
+    formats::Layout,
+    frame::Framer,
+    scan::count_lines,
+};
+
+/// A chunk and what is made of it stay in a core's own cache.
+const CHUNK_BYTES: usize = 256 << 10;
+
+/// Reads one input, plain, gzipped or in zstd. The [crate] has an example.
+///
+/// It waits for no more than one whole record, so a slow pipe is answered at once.
+pub struct Reader<'a> {
+    input: Bytes<'a>,
+    options: Options,
+    decoding: bool,
+    layout: Option<Arc<Layout>>,
+    /// The start of a record that the last chunk had no end for.
+    carried: Vec<u8>,
+    line: u64,
+    /// Whether a CR alone ends a line: so it does if one comes where no LF is near.
+    bare_cr: Option<bool>,
+    ended: bool,
+}
+
+impl<'a> Reader<'a> {
+    /// A reader of `input`, which it does not touch yet and which needs no buffering.
+    pub fn new(input: impl Read + Send + 'a, options: Options) -> Self {
+        let (input, carried) = (Box::new(input), Vec::new());
+        Self {
+            input,
+            options,
+            decoding: false,
+            layout: None,
+            carried,
+            line: 1,
+            bare_cr: None,
+            ended: false,
+        }
+    }
+
+    /// The format, once a chunk has been read.
+    pub fn format(&self) -> Option<Format> {
+        self.layout.as_deref().map(Layout::format)
+    }
+
+    /// Fills `chunk` with the next records, unparsed. Returns `false` at the end of the input, and
+    /// after an error.
+    pub fn read_chunk(&mut self, chunk: &mut Chunk) -> Result<bool, Error> {
+        chunk.reset();
+        let outcome = if self.ended { Ok(false) } else { self.fill(chunk) };
+        self.ended |= outcome.is_err();
+        outcome
+    }
+
+    fn failed(&self, cause: io::Error) -> Error {
+        Error::Read { line: self.line, cause }
+    }
+
+    fn fill(&mut self, chunk: &mut Chunk) -> Result<bool, Error> {
+        if !std::mem::replace(&mut self.decoding, true) {
+            let raw = std::mem::replace(&mut self.input, Box::new(io::empty()));
+            self.input = decode(raw, self.options.encoding).map_err(|cause| self.failed(cause))?;
+        }
+        let buffer = &mut chunk.buffer;
+        let mut filled = self.carried.len();
+        self.resize(buffer, CHUNK_BYTES.max(filled))?;
+        buffer[..filled].copy_from_slice(&self.carried);
+
+        let (mut framer, mut body) = (Framer::default(), 0);
+        let whole = loop {
+            if filled == buffer.len() {
+                // Two more bytes hold the line end of the longest record.
+                if filled >= MAX_RECORD_BYTES + 2 {
+                    return Err(Error::RecordTooLong { line: self.line });
+                }
+                self.resize(buffer, (2 * filled).min(MAX_RECORD_BYTES + 2))?;
+            }
+            let room = buffer.len().min(filled + CHUNK_BYTES);
+            let fresh = filled;
+            filled += read_some(&mut self.input, &mut buffer[filled..room])
+                .map_err(|cause| self.failed(cause))?;
+            self.ended = filled == fresh;
+            let bytes = &buffer[..filled];
+            if self.bare_cr.is_none() {
+                self.bare_cr = find_line_ends(&bytes[fresh.saturating_sub(1)..]);
+            }
+            let is_all = self.ended || filled >= SAMPLE_BYTES;
+            if self.layout.is_none()
+                && (is_all || memchr3(b'\n', b'\r', b'{', &bytes[fresh..]).is_some())
+            {
+                if bytes.trim_ascii().is_empty() && self.ended {
+                    return Ok(false);
+                }
+                if let Some((layout, header_len)) = detect(bytes, is_all, &self.options)? {
+                    (self.layout, body) = (Some(Arc::new(layout)), header_len);
+                }
+            }
+            if self.ended {
+                break filled;
+            }
+            let Some(layout) = &self.layout else { continue };
+            match framer.whole_records(layout, &bytes[body..], self.bare_cr == Some(true)) {
+                Some(whole) => break body + whole,
+                None if body > 0 => break body,
+                None => {}
+            }
+        };
+        self.carried.clear();
+        self.carried.extend_from_slice(&buffer[whole..filled]);
+        (chunk.body, chunk.len, chunk.first_line) = (body, whole, self.line);
+        (chunk.layout, chunk.bare_cr) = (self.layout.clone(), self.bare_cr == Some(true));
+        self.line += count_lines(&chunk.buffer[..whole], chunk.bare_cr);
+        Ok(whole > 0)
+    }
+
+    fn resize(&self, buffer: &mut Vec<u8>, len: usize) -> Result<(), Error> {
+        let no_memory = |_| {
+            io::Error::new(io::ErrorKind::OutOfMemory, "there is no memory for so long a record")
+        };
+        buffer
+            .try_reserve_exact(len.saturating_sub(buffer.len()))
+            .map_err(|e| self.failed(no_memory(e)))?;
+        buffer.resize(len, 0);
+        buffer.shrink_to(len);
+        Ok(())
+    }
+}
+
+/// Whether lines end in a CR alone, if `bytes` tells.
+fn find_line_ends(bytes: &[u8]) -> Option<bool> {
+    match (memchr(b'\n', bytes), memchr(b'\r', bytes)) {
+        (Some(_), _) => Some(false),
+        (None, at) => at.filter(|at| at + 1 < bytes.len()).map(|_| true),
+    }
+}
+
+impl fmt::Debug for Reader<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Reader")
+            .field("format", &self.format())
+            .field("line", &self.line)
+            .finish_non_exhaustive()
+    }
+}

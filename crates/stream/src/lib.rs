@@ -1,0 +1,28 @@
+//! Sketches over time and by group, and adapters that feed them from async streams.
+//!
+//! Everything here is generic over the traits of `sketchpipe-core`, so a sketch of your own works
+//! too. [`Windows`], [`Groups`], [`Expiring`] and [`Metronome`] are plain types that need no
+//! runtime. The adapters are the methods of `SketchStreamExt`, under the default feature `async`.
+
+#![forbid(unsafe_code)]
+
+#[cfg(feature = "async")]
+mod adapters;
+mod budget;
+mod expiring;
+mod groups;
+mod metronome;
+mod time;
+mod watermark;
+mod windows;
+
+#[cfg(feature = "async")]
+pub use adapters::{
+    Dedup, DedupFilter, Fallible, Infallible, Report, Reports, SketchStreamExt, Sketching,
+    StreamError, Watch, WindowStream,
+};
+pub use expiring::Expiring;
+pub use groups::{Group, Groups};
+pub use metronome::Metronome;
+pub use time::Timestamp;
+pub use windows::{Window, Windows};
