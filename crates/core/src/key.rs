@@ -82,7 +82,8 @@ macro_rules! keys_by_bytes {
     )+};
 }
 
-keys_by_bytes!(key => key.as_ref(); str, String, [u8], Vec<u8>);
+keys_by_bytes!(key => key.as_bytes(); str, String);
+keys_by_bytes!(key => key; [u8], Vec<u8>);
 keys_by_bytes!(key => &(*key as u64).to_le_bytes(); u8, u16, u32, usize, i8, i16, i32, isize);
 keys_by_bytes!(key => &key.to_le_bytes(); u64, i64, u128, i128);
 

@@ -1,0 +1,46 @@
+//! `sketchpipe distinct`.
+
+use anyhow::Result;
+
+use crate::{
+    args::{InputArgs, KeyArgs, ReportArgs, units},
+    output::Listing,
+    pipeline::Wanted,
+    spec::{Kind, SizeArgs, Spec},
+    tally::{self, Call},
+};
+
+/// Count the different keys
+#[derive(clap::Args)]
+#[command(before_help = "\
+Examples:
+  sketchpipe distinct --key client access.log.gz
+  sketchpipe distinct --key user --by channel --json edits.jsonl
+  sketchpipe distinct --key client --time time --window 1h access.log")]
+pub(crate) struct Args {
+    /// Keep 2^precision registers, from 4 to 18; two more halve the error [default: 14, for 0.6%]
+    #[arg(long, value_name = "BITS", conflicts_with = "error", value_parser = clap::value_parser!(u8).range(4..=18))]
+    precision: Option<u8>,
+    /// The relative standard error, such as 0.5%
+    #[arg(long, value_name = "RATE", value_parser = units::fraction)]
+    error: Option<f64>,
+    #[command(flatten)]
+    keys: KeyArgs,
+    #[command(flatten)]
+    input: InputArgs,
+    #[command(flatten)]
+    report: ReportArgs,
+}
+
+pub(super) fn run(Args { precision, error, keys, input, report }: &Args) -> Result<()> {
+    let size = SizeArgs { precision: *precision, error: *error, ..SizeArgs::default() };
+    let spec = Spec::new(Kind::Ultraloglog, size, keys.seed)?;
+    tally::run(Call {
+        spec,
+        listing: Listing::Own,
+        input,
+        keys,
+        report,
+        amounts: Wanted::default(),
+    })
+}

@@ -1,0 +1,34 @@
+//! `sketchpipe export`.
+
+use std::{io::Write, path::PathBuf};
+
+use anyhow::{Context, Result};
+use sketchpipe::{HyperLogLog, Sketch, format::replace_file};
+
+use crate::output::write_out;
+
+/// Turn a saved hll into the string of a Redis HyperLogLog
+#[derive(clap::Args)]
+#[command(before_help = "\
+Examples:
+  sketchpipe build hll --redis-hash -o visitors.sketch visitors.txt
+  sketchpipe export visitors.sketch | redis-cli -x SET visitors")]
+pub(crate) struct Args {
+    /// The saved sketch, built with --redis-hash or imported
+    sketch: PathBuf,
+    /// Where to write the string [default: standard output]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+}
+
+pub(super) fn run(Args { sketch, output }: &Args) -> Result<()> {
+    let counter = HyperLogLog::load(sketch).with_context(|| sketch.display().to_string())?;
+    let value = counter
+        .to_redis()
+        .with_context(|| format!("{} was not built with --redis-hash", sketch.display()))?;
+    match output {
+        Some(path) => replace_file(path, |file| file.write_all(&value))
+            .with_context(|| format!("cannot save {}", path.display())),
+        None => write_out(&value),
+    }
+}

@@ -1,0 +1,65 @@
+//! `sketchpipe top`.
+
+use anyhow::Result;
+
+use crate::{
+    args::{DecimalArgs, InputArgs, KeyArgs, ReportArgs, units},
+    failure::Usage,
+    output::Listing,
+    pipeline::Wanted,
+    spec::{Kind, SizeArgs, Spec},
+    tally::{self, Call},
+};
+
+/// List the heaviest keys
+#[derive(clap::Args)]
+#[command(before_help = "\
+Examples:
+  sketchpipe top --key user edits.jsonl.gz
+  sketchpipe top --key client --weight bytes --share 1% access.log
+  tail -f access.log | sketchpipe top --key path --every 1s")]
+pub(crate) struct Args {
+    /// How many keys to list
+    #[arg(short = 'n', value_name = "N", default_value = "10", value_parser = units::count)]
+    listed: u64,
+    /// List every key that has this share of the total, such as 1%
+    #[arg(long, value_name = "RATE", conflicts_with = "listed", value_parser = units::fraction)]
+    share: Option<f64>,
+    /// Add up this field, a whole number, instead of counting records
+    #[arg(long, value_name = "FIELD")]
+    weight: Option<String>,
+    /// The candidates to hold; counts are exact while all keys fit [default: 65536, or more if needed]
+    #[arg(long, value_name = "N", value_parser = units::count)]
+    capacity: Option<u64>,
+    #[command(flatten)]
+    decimal: DecimalArgs,
+    #[command(flatten)]
+    keys: KeyArgs,
+    #[command(flatten)]
+    input: InputArgs,
+    #[command(flatten)]
+    report: ReportArgs,
+}
+
+pub(super) fn run(
+    Args { listed, share, weight, capacity, decimal, keys, input, report }: &Args,
+) -> Result<()> {
+    if *listed == 0 {
+        return Err(Usage("-n must be at least 1".into()).into());
+    }
+    // With an error under the share, no key that has the share can be missed.
+    let error = share.map(|share| (share / 2.0).max(1e-8));
+    let size =
+        SizeArgs { listed: Some(*listed), capacity: *capacity, error, ..SizeArgs::default() };
+    let listing = share
+        .map_or(Listing::First(usize::try_from(*listed).unwrap_or(usize::MAX)), Listing::Above);
+    let amounts = Wanted { weight: weight.clone(), numbers: decimal.parser(), ..Wanted::default() };
+    tally::run(Call {
+        spec: Spec::new(Kind::Top, size, keys.seed)?,
+        listing,
+        input,
+        keys,
+        report,
+        amounts,
+    })
+}

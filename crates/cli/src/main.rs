@@ -1,0 +1,20 @@
+//! The `sketchpipe` command. It parses, wires and prints; the algorithms are the library's.
+
+#![forbid(unsafe_code)]
+
+mod args;
+mod commands;
+mod failure;
+mod item;
+mod key_rules;
+mod output;
+mod pipeline;
+mod spec;
+mod state;
+mod tally;
+
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    commands::Cli::from_arguments().run().map_or_else(failure::report, |()| ExitCode::SUCCESS)
+}

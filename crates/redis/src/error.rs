@@ -1,0 +1,53 @@
+//! What can go wrong between a worker and Redis. No message holds a password.
+
+/// Why the shared filter gave no answer. [`RedisBloom`](crate::RedisBloom) has an example.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A parameter is wrong, or differs from the stored filter's.
+    #[error(transparent)]
+    Sketch(#[from] sketchpipe_core::Error),
+    /// The URL cannot be read. It is not quoted, since it may hold a password.
+    #[error("the Redis URL must look like redis://[user:password@]host[:port][/database]")]
+    InvalidUrl,
+    /// Redis could not be reached, or refused the request. No key was marked.
+    #[error("Redis at {address}: {reason}")]
+    #[non_exhaustive]
+    Refused {
+        /// The server's host and port.
+        address: String,
+        /// What went wrong.
+        reason: String,
+    },
+    /// A request may have been carried out, but its reply never came. Its keys may now be marked as
+    /// seen, though no worker was told that they are new.
+    #[error("no reply from Redis at {address}: {reason}")]
+    #[non_exhaustive]
+    LostReply {
+        /// The server's host and port.
+        address: String,
+        /// What went wrong.
+        reason: String,
+    },
+    /// A key of the filter was evicted, deleted or overwritten, or holds something else.
+    #[error(
+        "the Redis key {key:?} is not, or no longer, part of this filter; was it evicted or deleted?"
+    )]
+    #[non_exhaustive]
+    Lost {
+        /// The Redis key.
+        key: String,
+    },
+}
+
+/// Items of a stream for which the shared filter gave no answer. To lose none, treat them as new.
+/// [`RedisBloom::dedup`](crate::RedisBloom::dedup) has an example.
+#[derive(Debug, thiserror::Error)]
+#[error("{error}")]
+#[non_exhaustive]
+pub struct Unanswered<T> {
+    /// The items.
+    pub items: Vec<T>,
+    /// Why there is no answer.
+    pub error: Error,
+}

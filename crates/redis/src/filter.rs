@@ -1,0 +1,234 @@
+//! The shared filter.
+
+use std::{collections::BTreeMap, fmt, sync::Arc};
+
+use futures::{Stream, StreamExt, future::join_all, stream};
+use sketchpipe_bloom::Layout;
+use sketchpipe_core::{
+    Key, KeyHasher, Prehashed,
+    internal::{derive, reduce},
+};
+
+use crate::{
+    Error, Options, Unanswered,
+    connection::Connection,
+    setup::{ID_BYTES, Stored},
+};
+
+const TEST_AND_SET: &str = include_str!("test_and_set.lua");
+
+/// Which of a hash's derived words picks its shard: the first that no layout uses.
+const SHARD_WORD: u32 = 16;
+
+/// The most items of a stream in one batch. Redis serves nobody else during a script.
+const STREAM_BATCH: usize = 4096;
+
+/// Counts a shard's set bits. ARGV: the id.
+const COUNT_BITS: &str = "
+if redis.call('GETRANGE', KEYS[1], 0, 31) ~= ARGV[1] then return false end
+return redis.call('BITCOUNT', KEYS[1], 32, -1)";
+
+/// A blocked Bloom filter in Redis, which needs no module. Clones share the connection.
+///
+/// ```text
+/// key ─► hash ─► shard ─► its blocks in the string NAME:shard
+/// ```
+///
+/// All of a key's bits are in one shard, and a script tests and sets a batch's keys there
+/// atomically: of all the workers that offer a new key, one is told that it is new. A batch takes
+/// one round trip for each shard, and those overlap.
+///
+/// A failure is never turned into an answer. A key without one may or may not have been marked, so
+/// asking again could say "seen" for a key that nobody has handled: treat it as new, or keep it for
+/// later. After a lost connection, connect again.
+///
+/// ```no_run
+/// use sketchpipe_redis::{Error, Options, RedisBloom};
+///
+/// # async fn crawl() -> Result<(), Error> {
+/// let seen = RedisBloom::connect("redis://localhost", Options::new("seen", 100_000_000, 1e-6)).await?;
+/// match seen.insert_if_absent("https://example.com/").await {
+///     Ok(true) | Err(Error::LostReply { .. }) => { /* crawl it */ }
+///     Ok(false) => {}
+///     Err(error) => return Err(error),
+/// }
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct RedisBloom {
+    connection: Arc<Connection>,
+    hasher: KeyHasher,
+    stored: Arc<Stored>,
+}
+
+impl RedisBloom {
+    /// Connects to a server, or to a cluster through any of its nodes, and makes the filter unless
+    /// it is there. It needs a tokio runtime with I/O and time.
+    ///
+    /// # Errors
+    /// If the stored filter has other parameters, or a part of it is gone.
+    pub async fn connect(url: &str, options: Options) -> Result<Self, Error> {
+        let connection = Connection::open(url, &options).await?;
+        let stored = Stored::open(&connection, &options).await?;
+        Ok(Self {
+            connection: connection.into(),
+            hasher: KeyHasher::new(options.seed),
+            stored: stored.into(),
+        })
+    }
+
+    /// How the filter hashes keys.
+    pub fn hasher(&self) -> KeyHasher {
+        self.hasher
+    }
+
+    /// The number of Redis strings that the filter is spread over.
+    pub fn shards(&self) -> u64 {
+        self.stored.shards
+    }
+
+    /// The size of those strings together.
+    pub fn stored_bytes(&self) -> u64 {
+        self.stored.shards * self.stored.shard_bytes()
+    }
+
+    /// `false` if the key is certainly absent, `true` if it is probably present.
+    pub async fn contains<K: Key>(&self, key: K) -> Result<bool, Error> {
+        let mut absent = Vec::new();
+        self.ask(b"test", self.hashes(&[key]), &mut absent).await?;
+        Ok(absent == [Some(false)])
+    }
+
+    /// Adds the key unless the filter already claims it. Returns whether it was new.
+    pub async fn insert_if_absent<K: Key>(&self, key: K) -> Result<bool, Error> {
+        let mut new = Vec::new();
+        self.ask(b"set", self.hashes(&[key]), &mut new).await?;
+        Ok(new == [Some(true)])
+    }
+
+    /// Replaces the content of `new` by whether each key was new, in order. After an error it still
+    /// has the answers of the shards that gave them, and `None` for the other keys. A few thousand
+    /// keys make a good batch.
+    pub async fn insert_if_absent_batch<K: Key>(
+        &self,
+        keys: &[K],
+        new: &mut Vec<Option<bool>>,
+    ) -> Result<(), Error> {
+        self.ask(b"set", self.hashes(keys), new).await
+    }
+
+    /// About the chance, as the filter stands now, that it claims a key it never saw. Redis counts
+    /// the bits of every shard for it.
+    pub async fn false_positive_rate(&self) -> Result<f64, Error> {
+        let Stored { id, shards, layout, .. } = &*self.stored;
+        let (bits, mut sum) = (8.0 * layout.bytes() as f64, 0.0);
+        for key in (0..*shards).map(|shard| self.stored.shard_key(shard)) {
+            let set: Option<u64> = self.connection.eval(COUNT_BITS, &key, &[id.as_bytes()]).await?;
+            let fill = set.ok_or(Error::Lost { key })? as f64 / bits;
+            sum += layout.rate((-bits * (-fill).ln_1p() / f64::from(8 * layout.rounds)) as u64);
+        }
+        Ok(sum / *shards as f64)
+    }
+
+    /// The items of a stream that are new to all the workers, in order. Whatever is ready goes as one
+    /// batch. The items that a failure left without an answer come out in an `Err`.
+    ///
+    /// ```no_run
+    /// use futures::{StreamExt, stream};
+    ///
+    /// # async fn crawl(seen: sketchpipe_redis::RedisBloom) {
+    /// let mut new = seen.dedup(stream::iter(["https://example.com/"]));
+    /// while let Some(outcome) = new.next().await {
+    ///     for url in outcome.map_or_else(|unanswered| unanswered.items, |url| vec![url]) {
+    ///         println!("{url}");
+    ///     }
+    /// }
+    /// # }
+    /// ```
+    pub fn dedup<St: Stream<Item: Key>>(
+        &self,
+        items: St,
+    ) -> impl Stream<Item = Result<St::Item, Unanswered<St::Item>>> + Unpin + use<St> {
+        let filter = self.clone();
+        let sift = move |batch: Vec<St::Item>| {
+            let (filter, hashes) = (filter.clone(), filter.hashes(&batch));
+            async move {
+                let (mut new, mut passed, mut items) = (Vec::new(), Vec::new(), Vec::new());
+                let outcome = filter.ask(b"set", hashes, &mut new).await;
+                for (item, new) in batch.into_iter().zip(new) {
+                    match new {
+                        Some(true) => passed.push(Ok(item)),
+                        Some(false) => {}
+                        None => items.push(item),
+                    }
+                }
+                passed.extend(outcome.err().map(|error| Err(Unanswered { items, error })));
+                stream::iter(passed)
+            }
+        };
+        Box::pin(items.ready_chunks(STREAM_BATCH).then(sift).flatten())
+    }
+
+    fn hashes<K: Key>(&self, keys: &[K]) -> Vec<Prehashed> {
+        keys.iter().map(|key| Prehashed(self.hasher.hash(key))).collect()
+    }
+
+    async fn ask(
+        &self,
+        action: &[u8],
+        hashes: Vec<Prehashed>,
+        absent: &mut Vec<Option<bool>>,
+    ) -> Result<(), Error> {
+        let Stored { id, shards, layout, .. } = &*self.stored;
+        let mut requests = BTreeMap::<u64, (Vec<usize>, Vec<u8>)>::new();
+        for (index, &Prehashed(hash)) in hashes.iter().enumerate() {
+            let (indices, probes) =
+                requests.entry(reduce(derive(hash, SHARD_WORD), *shards)).or_default();
+            indices.push(index);
+            for round in 0..layout.rounds {
+                let offset = (ID_BYTES + 32 * layout.block(hash, round)) as u32;
+                probes.extend(
+                    [offset]
+                        .into_iter()
+                        .chain(Layout::mask(hash, round))
+                        .flat_map(u32::to_le_bytes),
+                );
+            }
+        }
+        absent.clear();
+        absent.resize(hashes.len(), None);
+        let rounds = layout.rounds.to_string();
+        let rounds = rounds.as_bytes();
+        let replies = requests.into_iter().map(|(shard, (indices, probes))| async move {
+            let key = self.stored.shard_key(shard);
+            let digits: Option<Vec<u8>> = self
+                .connection
+                .eval(TEST_AND_SET, &key, &[id.as_bytes(), action, rounds, &probes])
+                .await?;
+            let digits =
+                digits.filter(|digits| digits.len() == indices.len()).ok_or(Error::Lost { key })?;
+            Ok(indices.into_iter().zip(digits))
+        });
+        let mut outcome = Ok(());
+        for reply in join_all(replies).await {
+            match reply {
+                Ok(answers) => {
+                    answers.for_each(|(index, digit)| absent[index] = Some(digit == b'1'))
+                }
+                // A lost reply is the failure that a caller must not miss.
+                Err(_) if matches!(outcome, Err(Error::LostReply { .. })) => {}
+                Err(error) => outcome = Err(error),
+            }
+        }
+        outcome
+    }
+}
+
+impl fmt::Debug for RedisBloom {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RedisBloom")
+            .field("address", &self.connection.address())
+            .field("name", &self.stored.name)
+            .finish_non_exhaustive()
+    }
+}
