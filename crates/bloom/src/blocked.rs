@@ -10,7 +10,7 @@ use sketchpipe_core::{
 
 use crate::{
     fill::survey,
-    kernel::{Block, Kernel, with_kernel},
+    kernel::{Best, Block, Kernel, with_kernel},
     layout::{KIND, Layout},
 };
 
@@ -44,6 +44,9 @@ pub struct BlockedBloom {
     pub(crate) hasher: KeyHasher,
     pub(crate) layout: Layout,
     pub(crate) words: Table<u32>,
+    /// The CPU's best kernel, if a key has one block. One key at a time is bound by how many keys'
+    /// instructions fit in the CPU's window, so that case is settled ahead.
+    single: Option<Best>,
 }
 
 sketchpipe_core::impl_fixed_filter!(BlockedBloom);
@@ -73,7 +76,17 @@ impl BlockedBloom {
     }
 
     pub(crate) fn allocate(target: Target, hasher: KeyHasher, layout: Layout) -> Result<Self> {
-        Ok(Self { target, hasher, layout, words: Table::zeroed(layout.bytes() / 4)? })
+        Ok(Self::of(target, hasher, layout, Table::zeroed(layout.bytes() / 4)?))
+    }
+
+    fn of(target: Target, hasher: KeyHasher, layout: Layout, words: Table<u32>) -> Self {
+        Self {
+            target,
+            hasher,
+            layout,
+            words,
+            single: Best::detect().filter(|_| layout.rounds == 1),
+        }
     }
 
     #[inline(always)]
@@ -84,10 +97,14 @@ impl BlockedBloom {
     #[inline(always)]
     fn test(&self, kernel: impl Kernel, hash: u64) -> bool {
         let blocks = self.blocks();
-        let passes = |round| {
-            kernel.test(&blocks[self.layout.block(hash, round)], Layout::pattern(hash, round))
-        };
-        if self.layout.rounds == 1 { passes(0) } else { (0..self.layout.rounds).all(passes) }
+        let mut passes = kernel.test(&blocks[self.layout.block(hash, 0)], Layout::pattern(hash, 0));
+        let mut round = 1;
+        while round < self.layout.rounds && passes {
+            passes =
+                kernel.test(&blocks[self.layout.block(hash, round)], Layout::pattern(hash, round));
+            round += 1;
+        }
+        passes
     }
 
     /// Returns whether the key was new.
@@ -187,7 +204,12 @@ impl Membership for BlockedBloom {
     #[inline(always)]
     fn contains<K: Key>(&self, key: K) -> bool {
         let hash = self.hasher.hash(key);
-        with_kernel!(|kernel| self.test(kernel, hash))
+        if let Some(kernel) = self.single {
+            let (block, pattern) =
+                (&self.blocks()[self.layout.block(hash, 0)], Layout::pattern(hash, 0));
+            return kernel.enter(move || kernel.test(block, pattern));
+        }
+        with_kernel!(move |kernel| self.test(kernel, hash))
     }
 
     #[inline(always)]
@@ -198,7 +220,14 @@ impl Membership for BlockedBloom {
     #[inline(always)]
     fn insert_if_absent<K: Key>(&mut self, key: K) -> Result<bool> {
         let hash = self.hasher.hash(key);
-        Ok(with_kernel!(|kernel| self.set(kernel, hash)))
+        if let Some(kernel) = self.single {
+            let (block, pattern) = (
+                &mut self.words.as_chunks_mut().0[self.layout.block(hash, 0)],
+                Layout::pattern(hash, 0),
+            );
+            return Ok(!kernel.enter(move || kernel.set(block, pattern)));
+        }
+        Ok(with_kernel!(move |kernel| self.set(kernel, hash)))
     }
 
     fn false_positive_rate(&self) -> f64 {
@@ -273,7 +302,7 @@ impl Persist for BlockedBloom {
         let (target, layout) =
             (Target::read(&header.parameters)?, Layout::read(&header.parameters)?);
         let hasher = header.expect_xxh3()?;
-        Ok(Self { target, hasher, layout, words: input.aligned_table(layout.bytes() / 4)? })
+        Ok(Self::of(target, hasher, layout, input.aligned_table(layout.bytes() / 4)?))
     }
 }
 

@@ -15,6 +15,12 @@ pub(crate) fn mask(pattern: u64) -> Block {
 }
 
 pub(crate) trait Kernel: Copy {
+    /// The kernel, if this CPU can run it.
+    fn detect() -> Option<Self>;
+
+    /// Runs `work`, whose inlined code may use the kernel's instructions.
+    fn enter<R>(self, work: impl FnOnce() -> R) -> R;
+
     /// Whether the block has all of the pattern's bits.
     fn test(self, block: &Block, pattern: u64) -> bool;
 
@@ -23,10 +29,19 @@ pub(crate) trait Kernel: Copy {
 }
 
 /// Whole-array operations without branches, which compilers turn into vector code.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Portable;
 
 impl Kernel for Portable {
+    fn detect() -> Option<Self> {
+        Some(Self)
+    }
+
+    #[inline(always)]
+    fn enter<R>(self, work: impl FnOnce() -> R) -> R {
+        work()
+    }
+
     #[inline(always)]
     fn test(self, block: &Block, pattern: u64) -> bool {
         block.iter().zip(mask(pattern)).fold(0, |missing, (word, bit)| missing | (bit & !word)) == 0
@@ -43,16 +58,15 @@ impl Kernel for Portable {
 /// Evaluates `$work` with the best kernel that this CPU has, compiled for that kernel's
 /// instructions. It is a macro because a closure cannot be generic.
 macro_rules! with_kernel {
-    (|$kernel:pat_param| $work:expr) => {
-        'chosen: {
-            #[cfg(target_arch = "x86_64")]
-            if let Some(avx2) = $crate::kernel::Avx2::detect() {
-                let $kernel = avx2;
-                break 'chosen avx2.enter(
-                    #[inline(always)]
-                    || $work,
-                );
-            }
+    ($($capture:ident)? |$kernel:pat_param| $work:expr) => {
+        if let Some(best) = <$crate::kernel::Best as $crate::kernel::Kernel>::detect() {
+            let $kernel = best;
+            $crate::kernel::Kernel::enter(
+                best,
+                #[inline(always)]
+                $($capture)? || $work,
+            )
+        } else {
             let $kernel = $crate::kernel::Portable;
             $work
         }
@@ -60,8 +74,11 @@ macro_rules! with_kernel {
 }
 
 pub(crate) use with_kernel;
+/// The best kernel that a CPU of this architecture may have.
 #[cfg(target_arch = "x86_64")]
-pub(crate) use x86::Avx2;
+pub(crate) type Best = x86::Avx2;
+#[cfg(not(target_arch = "x86_64"))]
+pub(crate) type Best = Portable;
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
@@ -72,26 +89,10 @@ mod x86 {
     use super::{Block, Kernel};
 
     /// Proof that the CPU has AVX2, and with it POPCNT, which rustc takes AVX2 to include.
-    #[derive(Clone, Copy)]
+    #[derive(Clone, Copy, Debug, PartialEq)]
     pub(crate) struct Avx2(());
 
     impl Avx2 {
-        #[inline(always)]
-        pub(crate) fn detect() -> Option<Self> {
-            is_x86_feature_detected!("avx2").then_some(Self(()))
-        }
-
-        /// Runs `work`, whose inlined code may use the instructions.
-        #[inline(always)]
-        pub(crate) fn enter<R>(self, work: impl FnOnce() -> R) -> R {
-            #[target_feature(enable = "avx2")]
-            fn enabled<R>(work: impl FnOnce() -> R) -> R {
-                work()
-            }
-            // SAFETY: `self` proves that the CPU has AVX2.
-            unsafe { enabled(work) }
-        }
-
         #[inline(always)]
         fn mask(self, pattern: u64) -> __m256i {
             // SAFETY: `self` proves that the CPU has AVX2, and these touch no memory.
@@ -105,6 +106,21 @@ mod x86 {
     }
 
     impl Kernel for Avx2 {
+        #[inline(always)]
+        fn detect() -> Option<Self> {
+            is_x86_feature_detected!("avx2").then_some(Self(()))
+        }
+
+        #[inline(always)]
+        fn enter<R>(self, work: impl FnOnce() -> R) -> R {
+            #[target_feature(enable = "avx2")]
+            fn enabled<R>(work: impl FnOnce() -> R) -> R {
+                work()
+            }
+            // SAFETY: `self` proves that the CPU has AVX2.
+            unsafe { enabled(work) }
+        }
+
         #[inline(always)]
         fn test(self, block: &Block, pattern: u64) -> bool {
             // SAFETY: `self` proves that the CPU has AVX2, and this touches no memory.

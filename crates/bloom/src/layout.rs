@@ -3,10 +3,10 @@
 use sketchpipe_core::{
     KeyHasher, Plan, Result,
     format::{Header, Parameters, ensure},
-    internal::{Target, check_same, collision_rate, derive, reduce},
+    internal::{Target, check_same, collision_rate, derive_pair, reduce},
 };
 
-use crate::{kernel::mask, least};
+use crate::{kernel::mask, least, shape::textbook_cells};
 
 pub(crate) const KIND: &str = "blocked-bloom";
 const MAX_ROUNDS: u32 = 8;
@@ -24,15 +24,21 @@ pub struct Layout {
 impl Layout {
     /// The smallest layout that meets the target.
     pub fn new(target: Target) -> Self {
-        // A round costs a cache miss, so one more must save at least this share of the memory.
+        // A round costs a cache miss, so one more must save at least this share of the memory,
+        // as long as the table is within this much of a textbook filter's.
         const WORTH_A_ROUND: f64 = 0.015;
+        const LEAN: f64 = 1.14;
+        let textbook_bits = textbook_cells(target);
         let smallest = |rounds| {
             let enough = |blocks| Self { blocks, rounds }.rate(target.capacity) <= target.rate;
             Self { blocks: least(1, enough), rounds }
         };
         let mut best = smallest(1);
         for next in (2..=MAX_ROUNDS).map(smallest) {
-            if next.blocks as f64 >= best.blocks as f64 * (1.0 - WORTH_A_ROUND) {
+            let is_lean = (BLOCK_BITS as f64) * best.blocks as f64 <= LEAN * textbook_bits;
+            if next.blocks as f64
+                >= best.blocks as f64 * (1.0 - if is_lean { WORTH_A_ROUND } else { 0.0 })
+            {
                 break;
             }
             best = next;
@@ -41,14 +47,14 @@ impl Layout {
     }
 
     /// The rate at `keys` keys. A block's load is Poisson, and a probe passes a block with the
-    /// product of its words' fills. A small table strays from the mean of that, so three standard
+    /// product of its words' fills. A small table strays from the mean of that, so two standard
     /// deviations of the table's average are added.
     pub fn rate(self, keys: u64) -> f64 {
         let load = keys as f64 * f64::from(self.rounds) / self.blocks as f64;
         if load > 500.0 {
             return 1.0;
         }
-        let (mut mean, mut square) = (0.0, 0.0);
+        let (mut mean, mut square, mut with_load) = (0.0, 0.0, 0.0);
         // The chance of this load, that it leaves a given bit clear, and two given bits.
         let (mut chance, mut one_clear, mut two_clear) = ((-load).exp(), 1.0f64, 1.0f64);
         for held in 1..(load + 10.0 * load.sqrt()) as u32 + 40 {
@@ -56,11 +62,15 @@ impl Layout {
             one_clear *= 31.0 / 32.0;
             two_clear *= 30.0 / 32.0;
             let both_set = 1.0 - 2.0 * one_clear + two_clear;
-            mean += chance * (1.0 - one_clear).powi(8);
+            let passes = chance * (1.0 - one_clear).powi(8);
+            mean += passes;
+            with_load += passes * (f64::from(held) - load);
             square += chance * ((1.0 - one_clear + 31.0 * both_set) / 32.0).powi(8);
         }
-        let deviation = ((square - mean * mean).max(0.0) / self.blocks as f64).sqrt();
-        ((mean + 3.0 * deviation).powi(self.rounds as i32) + collision_rate(keys as f64)).min(1.0)
+        // The loads sum to a known number, so the variance that goes with their sum comes off.
+        let variance = square - mean * mean - with_load * with_load / load.max(f64::MIN_POSITIVE);
+        let deviation = (variance.max(0.0) / self.blocks as f64).sqrt();
+        ((mean + 2.0 * deviation).powi(self.rounds as i32) + collision_rate(keys as f64)).min(1.0)
     }
 
     /// The table's size.
@@ -71,7 +81,7 @@ impl Layout {
     /// The block that a hash uses in a round.
     #[inline(always)]
     pub fn block(self, hash: u64, round: u32) -> usize {
-        reduce(derive(hash, 2 * round), self.blocks) as usize
+        reduce(derive_pair(hash, round).0, self.blocks) as usize
     }
 
     /// The bits that a hash sets in that block's eight words.
@@ -81,7 +91,7 @@ impl Layout {
 
     #[inline(always)]
     pub(crate) fn pattern(hash: u64, round: u32) -> u64 {
-        derive(hash, 2 * round + 1)
+        derive_pair(hash, round).1
     }
 
     pub(crate) fn check_same(self, other: Self) -> Result<()> {

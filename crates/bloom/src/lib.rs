@@ -8,6 +8,7 @@
 //! | [`ConcurrentBloom`] | Many threads at once |
 
 mod blocked;
+mod chain;
 mod concurrent;
 mod counting;
 mod fill;
@@ -20,9 +21,9 @@ mod textbook;
 pub use blocked::BlockedBloom;
 pub use concurrent::ConcurrentBloom;
 pub use counting::CountingBloom;
-#[doc(hidden)]
-pub use layout::Layout;
 pub use textbook::BloomFilter;
+#[doc(hidden)]
+pub use {chain::any_contains, layout::Layout};
 
 /// The least number from `start` on for which `enough` holds. It must hold for all larger ones.
 fn least(start: u64, enough: impl Fn(u64) -> bool) -> u64 {

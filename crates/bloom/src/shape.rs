@@ -12,6 +12,10 @@ use crate::{fill::Fill, least};
 
 const MAX_PROBES: u64 = 64;
 
+pub(crate) fn textbook_cells(target: Target) -> f64 {
+    (-(target.capacity as f64) * target.rate.ln() / (LN_2 * LN_2)).ceil().max(1.0)
+}
+
 /// A table of `cells` cells, `PER_BYTE` to a byte, of which a key probes `probes`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Shape<const PER_BYTE: u64> {
@@ -27,7 +31,7 @@ impl<const PER_BYTE: u64> Shape<PER_BYTE> {
     /// near 1, m grows until the rate holds.
     pub(crate) fn new(target: Target) -> Self {
         let keys = target.capacity as f64;
-        let cells = (-keys * target.rate.ln() / (LN_2 * LN_2)).ceil().max(1.0);
+        let cells = textbook_cells(target);
         let probes = (cells / keys * LN_2).round().clamp(1.0, MAX_PROBES as f64);
         let formula = (-(-probes * keys / cells).exp_m1()).powf(probes);
         let textbook = Self { cells: cells as u64, probes: probes as u32 };

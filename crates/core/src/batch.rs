@@ -59,14 +59,16 @@ fn run<S, K, P: Copy + Default, E>(
     mut visit: impl FnMut(&mut S, usize, P) -> Result<(), E>,
 ) -> Result<(), E> {
     let mut ring = [P::default(); DISTANCE];
-    let lead = keys.len().min(DISTANCE);
-    for step in 0..keys.len() + lead {
-        if let Some(index) = step.checked_sub(lead) {
-            visit(state, index, ring[index % DISTANCE])?;
-        }
-        if let Some(key) = keys.get(step) {
-            ring[step % DISTANCE] = locate(state, key);
-        }
+    let (first, rest) = keys.split_at(keys.len().min(DISTANCE));
+    for (slot, key) in ring.iter_mut().zip(first) {
+        *slot = locate(state, key);
+    }
+    for (index, key) in rest.iter().enumerate() {
+        let place = std::mem::replace(&mut ring[index % DISTANCE], locate(state, key));
+        visit(state, index, place)?;
+    }
+    for index in rest.len()..keys.len() {
+        visit(state, index, ring[index % DISTANCE])?;
     }
     Ok(())
 }

@@ -1,7 +1,10 @@
 //! The keys that a [`TopK`](crate::TopK) counts one by one.
 
 use hashbrown::HashTable;
-use sketchpipe_core::{Error, Estimate, Result, internal::try_reserve};
+use sketchpipe_core::{
+    Error, Estimate, Result,
+    internal::{prefetch, try_reserve},
+};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Candidate {
@@ -30,6 +33,26 @@ pub(crate) struct Candidates {
     index: HashTable<u32>,
     entries: Vec<Candidate>,
     keys: Vec<u8>,
+    /// By the low bits of a hash, where a key with those bits was last found. It is only a guess,
+    /// but one that can be followed without a branch.
+    hints: Box<[u32]>,
+}
+
+/// Whether two keys are equal. Up to 96 bytes they are compared in a few windows that may overlap,
+/// where `memcmp` would branch on the length.
+#[inline(always)]
+fn same(a: &[u8], b: &[u8]) -> bool {
+    #[inline(always)]
+    fn windows<const N: usize>(a: &[u8], b: &[u8], count: usize) -> bool {
+        let starts = (0..count).map(|window| (N * window).min(a.len() - N));
+        starts.fold(true, |same, at| same & (a[at..at + N] == b[at..at + N]))
+    }
+    a.len() == b.len()
+        && match a.len() {
+            32..=96 => windows::<32>(a, b, 3),
+            8..32 => windows::<8>(a, b, 4),
+            _ => a == b,
+        }
 }
 
 impl Candidates {
@@ -41,6 +64,7 @@ impl Candidates {
         self.index.allocation_size()
             + self.entries.capacity() * size_of::<Candidate>()
             + self.keys.capacity()
+            + size_of_val(&*self.hints)
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (&[u8], &Candidate)> {
@@ -57,7 +81,7 @@ impl Candidates {
     fn position(&self, hash: u64, key: &[u8]) -> Option<usize> {
         let is_key = |&position: &u32| {
             let entry = &self.entries[position as usize];
-            entry.hash == hash && self.keys[entry.start..entry.end] == *key
+            entry.hash == hash && same(&self.keys[entry.start..entry.end], key)
         };
         self.index.find(hash, is_key).map(|&position| position as usize)
     }
@@ -68,19 +92,58 @@ impl Candidates {
 
     #[inline(always)]
     pub(crate) fn get_mut(&mut self, hash: u64, key: &[u8]) -> Option<&mut Candidate> {
-        self.position(hash, key).map(|position| &mut self.entries[position])
+        let position = self.position(hash, key)?;
+        if let Some(hint) = self.hints.get_mut(hash as usize & self.hints.len().wrapping_sub(1)) {
+            *hint = position as u32;
+        }
+        Some(&mut self.entries[position])
     }
 
-    /// Makes sure that a later [`push`](Self::push) of this key allocates nothing.
-    pub(crate) fn reserve(&mut self, key: &[u8], more_entries: usize) -> Result<()> {
-        if self.keys.capacity() - self.keys.len() < key.len() {
+    /// Sizes the hints to the keys that are held. Returns whether those are enough to have any.
+    pub(crate) fn prepare_hints(&mut self) -> bool {
+        let wanted = (4 * self.len().next_power_of_two()).min(1 << 16);
+        if self.len() >= 8 && self.hints.len() < wanted {
+            self.hints = vec![0; wanted].into();
+        }
+        self.len() >= 8
+    }
+
+    /// A position, and whether the key there has this hash. The hints must be prepared.
+    #[inline(always)]
+    pub(crate) fn guess(&self, hash: u64) -> (u32, bool) {
+        let position =
+            self.hints[hash as usize & (self.hints.len() - 1)].min(self.len() as u32 - 1);
+        (position, self.entries[position as usize].hash == hash)
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch_key(&self, position: u32) {
+        let entry = &self.entries[position as usize];
+        prefetch(&self.keys, entry.start);
+        prefetch(&self.keys, entry.end);
+    }
+
+    /// Counts a key where it was guessed to be. Returns `false` if another of its hash is there.
+    #[inline(always)]
+    pub(crate) fn count_at(&mut self, position: u32, key: &[u8], weight: u64) -> bool {
+        let entry = &mut self.entries[position as usize];
+        let is_there = same(&self.keys[entry.start..entry.end], key);
+        if is_there {
+            entry.counted = entry.counted.saturating_add(weight);
+        }
+        is_there
+    }
+
+    /// Makes sure that pushing this many keys of this many bytes together allocates nothing.
+    pub(crate) fn reserve(&mut self, keys: usize, bytes: usize) -> Result<()> {
+        if self.keys.capacity() - self.keys.len() < bytes {
             // Growing by a quarter, not twofold, keeps the largest part of the sketch snug.
-            let more = key.len().max(self.keys.len() / 4);
+            let more = bytes.max(self.keys.len() / 4);
             self.keys
                 .try_reserve_exact(more)
                 .map_err(|_| Error::out_of_memory((self.keys.len() + more) as u64))?;
         }
-        try_reserve(&mut self.entries, more_entries)
+        try_reserve(&mut self.entries, keys)
     }
 
     /// Adds a key that is not held.

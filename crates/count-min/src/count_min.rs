@@ -5,8 +5,8 @@ use std::{f64::consts::E, io};
 use sketchpipe_core::{
     Accepts, Answers, BatchError, DEFAULT_SEED, Error, Estimate, Key, KeyHasher, Plan, Result,
     Sketch, Summarize,
-    format::{Header, Parameters, Persist, Reader, Writer},
-    internal::{check_fraction, check_range, check_same, lookahead},
+    format::{Header, Parameters, Persist, Reader, Writer, ensure},
+    internal::{LANES, check_fraction, check_range, check_same, lookahead},
 };
 
 use crate::{
@@ -19,9 +19,6 @@ const KIND: &str = "count-min";
 const LEAST_ERROR: f64 = 1e-9;
 const MAX_WIDTH: u64 = 1 << 32;
 const MAX_DEPTH: u64 = 64;
-
-/// A table up to this size stays in the cache, where prefetching only costs time.
-const CACHED_BYTES: usize = 512 << 10;
 
 /// How often each key came, for any number of keys, never too low.
 ///
@@ -212,22 +209,35 @@ impl CountMin {
     }
 
     #[inline(always)]
-    fn add_batch<T>(&mut self, items: &[T], hash_and_weight: impl Fn(&T) -> (u64, u64)) {
-        let large = self.counters.cells.bytes() > CACHED_BYTES;
-        lookahead(
-            self,
-            items,
-            #[inline(always)]
-            |sketch, item| {
-                let (hash, weight) = hash_and_weight(item);
-                if large {
-                    sketch.counters.prefetch(hash);
-                }
-                (hash, weight)
-            },
-            #[inline(always)]
-            |sketch, _, (hash, weight)| sketch.add(hash, weight),
-        );
+    fn add_batch<T, K: Key>(&mut self, items: &[T], parts: impl Fn(&T) -> (&K, u64)) {
+        let hasher = self.hasher;
+        if self.conservative {
+            let locate = |sketch: &Self, item: &T| {
+                let hash = hasher.hash(parts(item).0);
+                sketch.counters.prefetch(hash);
+                hash
+            };
+            return lookahead(self, items, locate, |sketch, index, hash| {
+                sketch.add(hash, parts(&items[index]).1)
+            });
+        }
+        let mut hashes = [0; LANES];
+        for items in items.chunks(LANES) {
+            for (hash, item) in hashes.iter_mut().zip(items) {
+                *hash = hasher.hash(parts(item).0);
+            }
+            let weights = items.iter().map(|item| parts(item).1);
+            self.total.add_all(weights.clone());
+            let weighted = hashes.iter().copied().zip(weights);
+            // No counter is above the total, so none overflows before it does.
+            if self.total.saturated {
+                weighted.for_each(|(hash, weight)| {
+                    self.counters.update(hash, |counter| counter.saturating_add(weight))
+                });
+            } else {
+                self.counters.add_all(weighted);
+            }
+        }
     }
 }
 
@@ -238,8 +248,7 @@ impl<K: Key> Accepts<K> for CountMin {
     }
 
     fn accept_batch(&mut self, keys: &[K]) -> Result<(), BatchError> {
-        let hasher = self.hasher;
-        self.add_batch(keys, |key| (hasher.hash(key), 1));
+        self.add_batch(keys, |key| (key, 1));
         Ok(())
     }
 }
@@ -252,8 +261,7 @@ impl<K: Key> Accepts<Weighted<K>> for CountMin {
     }
 
     fn accept_batch(&mut self, items: &[Weighted<K>]) -> Result<(), BatchError> {
-        let hasher = self.hasher;
-        self.add_batch(items, |Weighted(key, weight)| (hasher.hash(key), *weight));
+        self.add_batch(items, |Weighted(key, weight)| (key, *weight));
         Ok(())
     }
 }
@@ -316,11 +324,17 @@ impl Persist for CountMin {
         let parameters = &header.parameters;
         let width = parameters.integer_in("width", 3..=MAX_WIDTH)?;
         let depth = parameters.integer_in("depth", 1..=MAX_DEPTH)? as u32;
+        let (total, counters) =
+            (Total::read(parameters)?, Counters::read(Shape { width, depth }, input)?);
+        ensure(
+            counters.cells.iter().all(|&counter| counter <= total.sum),
+            "a counter is above the total",
+        )?;
         Ok(Self {
             hasher: header.expect_xxh3()?,
             conservative: parameters.flag("conservative")?,
-            total: Total::read(parameters)?,
-            counters: Counters::read(Shape { width, depth }, input)?,
+            total,
+            counters,
         })
     }
 }

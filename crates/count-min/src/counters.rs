@@ -28,10 +28,7 @@ impl Shape {
     #[inline(always)]
     fn each(self, hash: u64, mut visit: impl FnMut(usize)) {
         let width = self.width as usize;
-        let split = |word: u64| {
-            let product = u128::from(word) * u128::from(self.width);
-            ((product >> 64) as usize, product as u64)
-        };
+        let split = |word| split(word, width);
         let mut row = 0;
         for pair in 0..self.depth / 2 {
             let (column, fraction) = split(derive(hash, pair));
@@ -43,6 +40,13 @@ impl Shape {
             visit(row + split(derive(hash, self.depth / 2)).0);
         }
     }
+}
+
+/// A word times the width: a column, and the fraction that is left.
+#[inline(always)]
+fn split(word: u64, width: usize) -> (usize, u64) {
+    let product = u128::from(word) * width as u128;
+    ((product >> 64) as usize, product as u64)
 }
 
 impl Counters {
@@ -71,6 +75,24 @@ impl Counters {
     pub(crate) fn update(&mut self, hash: u64, change: impl Fn(u64) -> u64) {
         let cells = &mut *self.cells;
         self.shape.each(hash, |cell| cells[cell] = change(cells[cell]));
+    }
+
+    /// Adds each weight to its hash's counters. It goes two rows at a time, in loops so short that
+    /// the CPU overlaps their cache misses by itself. No counter may overflow.
+    #[inline(always)]
+    pub(crate) fn add_all(&mut self, weighted: impl Iterator<Item = (u64, u64)> + Clone) {
+        let width = self.shape.width as usize;
+
+        for (pair, rows) in (0..).zip(self.cells.chunks_mut(2 * width)) {
+            let (first, second) = rows.split_at_mut(width);
+            for (hash, weight) in weighted.clone() {
+                let (column, fraction) = split(derive(hash, pair), width);
+                first[column] += weight;
+                if !second.is_empty() {
+                    second[split(fraction, width).0] += weight;
+                }
+            }
+        }
     }
 
     pub(crate) fn merge(&mut self, other: &Self) {

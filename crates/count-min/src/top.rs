@@ -6,7 +6,7 @@ use sketchpipe_core::{
     Accepts, Answers, BatchError, DEFAULT_SEED, Estimate, Key, KeyHasher, Plan, Result, Sketch,
     Summarize,
     format::{Header, Parameters, Persist, Reader, Writer, ensure},
-    internal::{check_fraction, check_range, check_same, try_lookahead},
+    internal::{LANES, check_fraction, check_range, check_same},
 };
 
 use crate::{
@@ -224,7 +224,7 @@ impl TopK {
     #[inline(never)]
     fn admit(&mut self, hash: u64, key: &[u8], weight: u64, earlier: u64) -> Result<()> {
         let full = self.candidates.len() >= self.capacity;
-        self.candidates.reserve(key, usize::from(!full))?;
+        self.candidates.reserve(usize::from(!full), key.len())?;
         if full {
             self.evict_down_to(self.kept())?;
         }
@@ -250,20 +250,81 @@ impl TopK {
         items: &[T],
         parts: impl Fn(&T) -> (&K, u64),
     ) -> Result<(), BatchError> {
-        try_lookahead(
-            self,
-            items,
-            #[inline(always)]
-            |sketch, item| parts(item).0.with_bytes(|key| sketch.hasher.hash(key)),
-            #[inline(always)]
-            |sketch, index, hash| {
-                let (key, weight) = parts(&items[index]);
-                key.with_bytes(
+        let (hasher, mut hashes) = (self.hasher, [0; LANES]);
+        for (number, items) in items.chunks(LANES).enumerate() {
+            let mut bytes = 0;
+            for (hash, item) in hashes.iter_mut().zip(items) {
+                let (hashed, len) = parts(item).0.with_bytes(
                     #[inline(always)]
-                    |key| sketch.add(hash, key, weight),
-                )
-            },
-        )
+                    |key| (hasher.hash(key), key.len()),
+                );
+                (*hash, bytes) = (hashed, bytes + len);
+            }
+            let mut lanes = std::array::from_fn(|lane| lane as u8);
+            let left = self.count_held(items, &hashes, bytes, &parts, &mut lanes);
+            for lane in lanes[..left].iter().map(|&lane| usize::from(lane)) {
+                let (key, weight) = parts(&items[lane]);
+                let added = key.with_bytes(
+                    #[inline(always)]
+                    |key| self.add(hashes[lane], key, weight),
+                );
+                added.map_err(|error| BatchError::new(number * LANES + lane, error))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Counts the items whose keys the hints lead to, and leaves the other lanes, in order, at the
+    /// start of `lanes`. Returns how many those are.
+    ///
+    /// Whether a key is held is a coin toss to the CPU, and sorting the items so costs less than
+    /// branching on it. It changes their order, so it is done only where none of them can cause an
+    /// eviction or fail.
+    #[inline(always)]
+    fn count_held<T, K: Key>(
+        &mut self,
+        items: &[T],
+        hashes: &[u64; LANES],
+        bytes: usize,
+        parts: impl Fn(&T) -> (&K, u64),
+        lanes: &mut [u8; LANES],
+    ) -> usize {
+        if !self.candidates.prepare_hints() {
+            return items.len();
+        }
+        let (mut held, mut others, mut count) = ([(0, 0); LANES], [0; LANES], 0);
+        for (lane, &hash) in hashes.iter().enumerate().take(items.len()) {
+            let (position, is_held) = self.candidates.guess(hash);
+            held[count % LANES] = (lane as u8, position);
+            others[(lane - count) % LANES] = lane as u8;
+            count += usize::from(is_held);
+        }
+        let mut left = items.len() - count;
+        if self.candidates.len() + left > self.capacity
+            || self.candidates.reserve(left, bytes).is_err()
+        {
+            return items.len();
+        }
+        if let Some(counters) = &self.others {
+            others[..left].iter().for_each(|&lane| counters.prefetch(hashes[usize::from(lane)]));
+        }
+        held[..count].iter().for_each(|&(_, position)| self.candidates.prefetch_key(position));
+        for &(lane, position) in &held[..count] {
+            let (key, weight) = parts(&items[usize::from(lane)]);
+            let counted = key.with_bytes(
+                #[inline(always)]
+                |key| self.candidates.count_at(position, key, weight),
+            );
+            if counted {
+                self.total.add(weight);
+            } else {
+                others[left] = lane;
+                left += 1;
+                others[..left].sort_unstable();
+            }
+        }
+        *lanes = others;
+        left
     }
 }
 
@@ -328,7 +389,7 @@ impl Sketch for TopK {
             let theirs = other.candidates.get(ours.hash, key);
             let (counted, earlier) = theirs
                 .map_or_else(|| (0, other.most_outside(ours.hash)), |t| (t.counted, t.earlier));
-            merged.candidates.reserve(key, 1)?;
+            merged.candidates.reserve(1, key.len())?;
             merged.candidates.push(
                 ours.hash,
                 key,
@@ -339,7 +400,7 @@ impl Sketch for TopK {
         for (key, theirs) in other.candidates.iter() {
             if self.candidates.get(theirs.hash, key).is_none() {
                 let earlier = theirs.earlier.saturating_add(self.most_outside(theirs.hash));
-                merged.candidates.reserve(key, 1)?;
+                merged.candidates.reserve(1, key.len())?;
                 merged.candidates.push(theirs.hash, key, theirs.counted, earlier);
             }
         }
@@ -403,7 +464,7 @@ impl Persist for TopK {
             keys.iter().zip(input.table::<u64>(2 * held)?.as_chunks().0)
         {
             ensure(counted > 0 && earlier <= sketch.floor, "a count contradicts the floor")?;
-            sketch.candidates.reserve(key, 1)?;
+            sketch.candidates.reserve(1, key.len())?;
             sketch.candidates.push(sketch.hasher.hash(key), key, counted, earlier);
         }
         if sketch.floor > 0 {

@@ -18,6 +18,15 @@ impl Total {
         }
     }
 
+    #[inline(always)]
+    pub(crate) fn add_all(&mut self, weights: impl Iterator<Item = u64>) {
+        let sum = weights.map(u128::from).sum::<u128>();
+        self.merge(Self {
+            sum: sum.try_into().unwrap_or(u64::MAX),
+            saturated: sum > u64::MAX.into(),
+        });
+    }
+
     pub(crate) fn merge(&mut self, other: Self) {
         self.add(other.sum);
         self.saturated |= other.saturated;

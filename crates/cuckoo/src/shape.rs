@@ -65,7 +65,7 @@ impl Shape {
     /// buckets. So each leads to the other and they differ, in a table of any size.
     #[inline(always)]
     pub(crate) fn place(self, fingerprint: u32, bucket: usize) -> Place {
-        let sum = (reduce(derive(fingerprint.into(), 0), self.buckets) | 1) as usize;
+        let sum = (reduce(derive(0, fingerprint), self.buckets) | 1) as usize;
         let wrap = std::hint::select_unpredictable(sum < bucket, self.buckets as usize, 0);
         Place { fingerprint, buckets: [bucket, sum + wrap - bucket] }
     }

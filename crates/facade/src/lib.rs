@@ -58,8 +58,7 @@ mod any;
 
 pub use any::{AnyFilter, AnySketch};
 pub use sketchpipe_bloom::{BlockedBloom, BloomFilter, ConcurrentBloom, CountingBloom};
-#[doc(hidden)]
-pub use sketchpipe_core::internal;
+
 pub use sketchpipe_core::{
     Accepts, Answers, BatchError, DEFAULT_SEED, Error, Estimate, FilterSummary, Key, KeyHasher,
     Labeled, Membership, Plan, Prehashed, Remove, Result, Sketch, Summarize, format,
@@ -74,6 +73,13 @@ pub use sketchpipe_records as records;
 pub use sketchpipe_redis as redis;
 pub use sketchpipe_scalable::ScalableBloom;
 pub use sketchpipe_stream::{Expiring, Group, Groups, Metronome, Timestamp, Window, Windows};
+
+/// What the command needs beyond the public API. It changes without notice.
+#[doc(hidden)]
+pub mod internal {
+    pub use sketchpipe_core::internal::*;
+    pub use sketchpipe_scalable::{Screen, Screened};
+}
 
 /// Async adapters: start at [`SketchStreamExt`](stream::SketchStreamExt).
 #[cfg(feature = "stream")]

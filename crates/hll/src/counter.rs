@@ -11,7 +11,7 @@ use sketchpipe_core::{
 
 use crate::{
     HyperLogLog, UltraLogLog, likelihood, redis,
-    registers::{Registers, observe, witness},
+    registers::{Registers, observe, observe_all, witness},
     tokens::{Tokens, hash_of, token},
 };
 
@@ -210,7 +210,7 @@ impl<R: Registers, K: Key> Accepts<K> for DistinctCounter<R> {
         let mut keys = keys.iter();
         loop {
             if let State::Dense(registers) = &mut self.state {
-                keys.for_each(|key| observe::<R>(registers, precision, hasher.hash(key)));
+                observe_all::<R, K>(registers, precision, hasher, keys.as_slice());
                 return Ok(());
             }
             let Some(key) = keys.next() else { return Ok(()) };

@@ -2,6 +2,8 @@
 
 use std::fmt::Debug;
 
+use sketchpipe_core::{Key, KeyHasher};
+
 /// The kind of register of a [`DistinctCounter`](crate::DistinctCounter): [`Hyper`] or [`Ultra`].
 pub trait Registers: Rule {}
 
@@ -85,6 +87,32 @@ pub(crate) fn observe<R: Rule>(registers: &mut [u8], precision: u8, hash: u64) {
     // In a long stream nearly every rank is too low to matter.
     if R::HISTORY == 0 || u16::from(seen) + 12 > u16::from(*register) {
         *register = R::join(*register, seen);
+    }
+}
+
+/// [`observe`] for many keys. In a long stream every register is so high that nearly no hash can
+/// change any, and one comparison tells that of a hash.
+pub(crate) fn observe_all<R: Rule, K: Key>(
+    registers: &mut [u8],
+    precision: u8,
+    hasher: KeyHasher,
+    keys: &[K],
+) {
+    /// With fewer zeros, the comparison is mispredicted too often to gain.
+    const LEAST_ZEROS: u32 = 3;
+    for keys in keys.chunks(4 * registers.len()) {
+        let is_worth_a_scan = keys.len() >= registers.len() / 32;
+        let lowest =
+            if is_worth_a_scan { registers.iter().fold(u8::MAX, |a, &b| a.min(b)) } else { 0 };
+        // The leading zeros of the least rank that matters.
+        let zeros = u32::from(lowest >> R::HISTORY).saturating_sub(R::HISTORY + 1);
+        let most = u64::MAX >> if zeros < LEAST_ZEROS { 0 } else { zeros };
+        for key in keys {
+            let hash = hasher.hash(key);
+            if hash << precision <= most {
+                observe::<R>(registers, precision, hash);
+            }
+        }
     }
 }
 

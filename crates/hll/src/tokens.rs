@@ -87,6 +87,9 @@ impl Tokens {
     /// Two keys share a token with the chance 2^-26 / 3, so the keys that are hidden that way are a
     /// Poisson number, nearly always 0.
     pub(crate) fn estimate(&self) -> Estimate {
+        if self.len == 0 {
+            return Estimate::exact(0.0);
+        }
         let len = f64::from(self.len);
         let hidden = len * (len - 1.0) / 2.0 / 3.0 / f64::from(1 << INDEX_BITS);
         let margin = 2.0 * hidden.sqrt();

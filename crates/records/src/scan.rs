@@ -4,6 +4,9 @@ use wide::u8x16;
 
 pub(crate) const BOM: &[u8] = b"\xef\xbb\xbf";
 
+/// The bytes that [`LineEnds`] looks at in one go.
+const STRETCH: usize = 4096;
+
 /// The position of the first of `needles` from `from` on, or the length.
 ///
 /// Fields are a few bytes long, and there `memchr`'s call costs more than its search. This is
@@ -21,6 +24,56 @@ pub(crate) fn find<const N: usize>(bytes: &[u8], mut from: usize, needles: [u8; 
         }
     }
     (from..bytes.len()).find(|&at| needles.contains(&bytes[at])).unwrap_or(bytes.len())
+}
+
+/// The positions where lines end, the end of the bytes included, a few kilobytes' worth at a time.
+///
+/// A search for each line's end would branch on its length, which the CPU cannot foresee. This notes
+/// two ends for every 64 bytes whether they are there or not, and counts those that are.
+pub(crate) struct LineEnds<'a> {
+    bytes: &'a [u8],
+    at: usize,
+    bare_cr: bool,
+    ends: [u32; STRETCH + 2],
+}
+
+impl<'a> LineEnds<'a> {
+    pub(crate) fn new(bytes: &'a [u8], bare_cr: bool) -> Self {
+        Self { bytes, at: 0, bare_cr, ends: [0; STRETCH + 2] }
+    }
+
+    pub(crate) fn next_few(&mut self) -> Option<&[u32]> {
+        let rest = self.bytes.get(self.at..)?;
+        let (blocks, _) = rest[..rest.len().min(STRETCH)].as_chunks::<64>();
+        let mut count = 0;
+        if blocks.is_empty() || self.bare_cr {
+            let end = find(self.bytes, self.at, [b'\n', if self.bare_cr { b'\r' } else { b'\n' }]);
+            (self.ends[0], self.at) = (end as u32, end + 1);
+            return Some(&self.ends[..1]);
+        }
+        for (block, start) in blocks.iter().zip((self.at as u32..).step_by(64)) {
+            let quarter = |&bytes| {
+                u64::from(u8x16::from_array(bytes).simd_eq(u8x16::splat(b'\n')).to_bitmask())
+            };
+            let mut mask = block
+                .as_chunks::<16>()
+                .0
+                .iter()
+                .rfold(0, |mask, bytes| (mask << 16) | quarter(bytes));
+            loop {
+                for _ in 0..2 {
+                    self.ends[count] = start + mask.trailing_zeros();
+                    count += usize::from(mask != 0);
+                    mask &= mask.wrapping_sub(1);
+                }
+                if mask == 0 {
+                    break;
+                }
+            }
+        }
+        self.at += 64 * blocks.len();
+        Some(&self.ends[..count])
+    }
 }
 
 /// The first position from `from` on whose byte is not `skipped`, or the length.

@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod batch;
 mod merge;
 mod persist;
 mod stage;
@@ -12,10 +13,12 @@ use sketchpipe_core::{
     Prehashed, Result, Sketch, internal::Target,
 };
 
-use crate::stage::{Stage, stage_target};
-
-/// The keys that go through the stages together: few enough to stay in the first-level cache.
-const BATCH: usize = 1024;
+#[doc(hidden)]
+pub use crate::batch::{Screen, Screened};
+use crate::{
+    batch::{BATCH, Pending},
+    stage::{Stage, stage_target},
+};
 
 /// A chain of [`BlockedBloom`] filters that grows as keys arrive, and keeps its rate throughout.
 ///
@@ -131,71 +134,13 @@ impl ScalableBloom {
         let target = stage_target(self.target, level)?;
         self.check_room_for(Layout::new(target).bytes())?;
         let filter = BlockedBloom::with_seed(target.capacity, target.rate, self.hasher.seed())?;
-        self.stages.push(Stage { filter, level, len: 0 });
+        self.stages.push(Stage { filter: filter.into(), level, len: 0 });
         Ok(())
     }
 
     /// How many stages take no more keys: all but the last, and that too if it is full.
     fn closed(&self) -> usize {
         self.stages.len() - usize::from(self.stages.last().is_some_and(|stage| stage.room() > 0))
-    }
-
-    /// Sets `new` for the pending keys, which all start as not new. They pass one stage at a time,
-    /// so that each stage's cache misses overlap.
-    fn absorb(&mut self, pending: &mut Pending, new: &mut [bool]) -> Result<(), BatchError> {
-        let mut checked = 0;
-        loop {
-            let closed = self.closed();
-            pending.drop_members(&self.stages[checked..closed]);
-            checked = closed;
-            let Some(&first) = pending.indices.first() else { return Ok(()) };
-            if closed == self.stages.len() {
-                self.grow().map_err(|error| BatchError::new(first.into(), error))?;
-            }
-            let open = &mut self.stages[closed];
-            let taken = open.room().min(pending.hashes.len() as u64) as usize;
-            open.filter.insert_if_absent_batch(&pending.hashes[..taken], &mut pending.answers)?;
-            pending.hashes.drain(..taken);
-            let mut added = 0;
-            for (index, &is_new) in pending.indices.drain(..taken).zip(&pending.answers) {
-                new[usize::from(index)] = is_new;
-                added += u64::from(is_new);
-            }
-            open.len += added;
-            self.at_least = self.at_least.saturating_add(added);
-        }
-    }
-}
-
-/// The keys of a batch that no stage has claimed so far.
-#[derive(Default)]
-struct Pending {
-    hashes: Vec<Prehashed>,
-    indices: Vec<u16>,
-    answers: Vec<bool>,
-}
-
-impl Pending {
-    fn fill<K: Key>(&mut self, hasher: KeyHasher, keys: &[K]) {
-        self.hashes.clear();
-        self.hashes.extend(keys.iter().map(|key| Prehashed(hasher.hash(key))));
-        self.indices.clear();
-        self.indices.extend(0..keys.len() as u16);
-    }
-
-    fn drop_members(&mut self, stages: &[Stage]) {
-        // The largest stage comes first, as it claims the most.
-        for stage in stages.iter().rev() {
-            stage.filter.contains_batch(&self.hashes, &mut self.answers);
-            let Some(mut kept) = self.answers.iter().position(|&found| found) else { continue };
-            for (from, &found) in self.answers.iter().enumerate().skip(kept) {
-                self.hashes[kept] = self.hashes[from];
-                self.indices[kept] = self.indices[from];
-                kept += usize::from(!found);
-            }
-            self.hashes.truncate(kept);
-            self.indices.truncate(kept);
-        }
     }
 }
 
@@ -218,7 +163,7 @@ impl Membership for ScalableBloom {
         if open == self.stages.len() {
             self.grow()?;
         }
-        self.stages[open].filter.insert(hash)?;
+        self.stages[open].filter_mut().insert(hash)?;
         self.stages[open].len += 1;
         self.at_least = self.at_least.saturating_add(1);
         Ok(true)
@@ -242,12 +187,10 @@ impl Membership for ScalableBloom {
 
     fn contains_batch<K: Key>(&self, keys: &[K], found: &mut Vec<bool>) {
         found.clear();
-        found.resize(keys.len(), true);
-        let mut pending = Pending::default();
-        for (keys, found) in keys.chunks(BATCH).zip(found.chunks_mut(BATCH)) {
-            pending.fill(self.hasher, keys);
-            pending.drop_members(&self.stages);
-            pending.indices.iter().for_each(|&index| found[usize::from(index)] = false);
+        for keys in keys.chunks(BATCH) {
+            found.extend(
+                Pending::new(self.hasher, keys).test(self.stages.iter().map(|stage| &stage.filter)),
+            );
         }
     }
 
@@ -256,18 +199,8 @@ impl Membership for ScalableBloom {
         keys: &[K],
         new: &mut Vec<bool>,
     ) -> Result<(), BatchError> {
-        new.clear();
-        let mut pending = Pending::default();
-        for keys in keys.chunks(BATCH) {
-            let start = new.len();
-            new.resize(start + keys.len(), false);
-            pending.fill(self.hasher, keys);
-            if let Err(stopped) = self.absorb(&mut pending, &mut new[start..]) {
-                new.truncate(start + stopped.applied);
-                return Err(stopped.after(start));
-            }
-        }
-        Ok(())
+        let hasher = self.hasher;
+        self.insert_pending(keys.chunks(BATCH).map(|keys| Pending::new(hasher, keys)), new)
     }
 }
 
@@ -292,14 +225,14 @@ impl Sketch for ScalableBloom {
     fn clear(&mut self) {
         self.stages.truncate(1);
         for first in &mut self.stages {
-            first.filter.clear();
+            first.filter_mut().clear();
             first.len = 0;
         }
         self.at_least = 0;
     }
 
     fn empty_like(&self) -> Result<Self> {
-        let first = Stage { filter: self.stages[0].filter.empty_like()?, level: 0, len: 0 };
+        let first = Stage { filter: self.stages[0].filter.empty_like()?.into(), level: 0, len: 0 };
         Ok(Self { stages: vec![first], at_least: 0, ..*self })
     }
 

@@ -30,18 +30,12 @@ impl ScalableBloom {
                 apart.iter().map(|stage| stage.filter.memory_bytes() as u64).sum(),
             )?;
         }
-        let copy = |stage: &Stage| {
-            let mut filter = stage.filter.empty_like()?;
-            filter.merge(&stage.filter)?;
-            Ok(Stage { filter, ..*stage })
-        };
-        let copies = apart.into_iter().map(copy).collect::<Result<Vec<_>>>()?;
 
         for (index, theirs, len) in joins {
-            self.stages[index].filter.merge(&theirs.filter)?;
+            self.stages[index].filter_mut().merge(&theirs.filter)?;
             self.stages[index].len = len;
         }
-        self.stages.extend(copies);
+        self.stages.extend(apart.into_iter().cloned());
         self.stages.sort_by_key(|stage| (stage.level, Reverse(stage.len)));
         self.at_least = self.at_least.max(other.at_least);
         Ok(())

@@ -24,7 +24,7 @@ impl Persist for ScalableBloom {
 
     fn write_body(&self, output: &mut Writer<'_>) -> io::Result<()> {
         output.table_from(self.stages.iter().flat_map(|stage| [stage.level, stage.len]))?;
-        self.stages.iter().try_for_each(|stage| output.section(&stage.filter))
+        self.stages.iter().try_for_each(|stage| output.section(&*stage.filter))
     }
 
     fn read_body(header: &Header, input: &mut Reader<'_>) -> Result<Self> {
@@ -41,7 +41,7 @@ impl Persist for ScalableBloom {
             // A stage too small for its capacity could make the next one absurdly large.
             let sound = filter.capacity() == capacity && filter.layout().bytes() >= capacity / 4;
             ensure(sound && len <= capacity, "a stage is not the size that its level gives")?;
-            stages.push(Stage { filter, level, len });
+            stages.push(Stage { filter: filter.into(), level, len });
         }
         let at_least = header.parameters.integer("at_least")?;
         Ok(Self { target, hasher, stages, at_least, memory_limit: u64::MAX })

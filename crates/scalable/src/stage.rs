@@ -1,5 +1,7 @@
 //! One filter of the chain, and the schedule that sizes it.
 
+use std::sync::Arc;
+
 use sketchpipe_bloom::BlockedBloom;
 use sketchpipe_core::{Result, internal::Target};
 
@@ -16,13 +18,18 @@ pub(crate) const MAX_LEVEL: u64 = 48;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Stage {
-    pub(crate) filter: BlockedBloom,
+    /// Shared with clones and screens, and copied if it changes while it is.
+    pub(crate) filter: Arc<BlockedBloom>,
     pub(crate) level: u64,
     /// The keys that went in, which a merge may count twice.
     pub(crate) len: u64,
 }
 
 impl Stage {
+    pub(crate) fn filter_mut(&mut self) -> &mut BlockedBloom {
+        Arc::make_mut(&mut self.filter)
+    }
+
     pub(crate) fn room(&self) -> u64 {
         self.filter.capacity().saturating_sub(self.len)
     }

@@ -16,17 +16,19 @@ impl Watermark {
     pub(crate) const START: Self = Self { time: NEVER, suspect: NEVER };
 
     /// Moves up to `time`. A step of more than `jump`, and so the very first, counts only when the
-    /// next item makes it too, and then as far as the earlier of the two.
+    /// next item makes it too. If the two are far apart, only the earlier is believed.
     #[inline]
     pub(crate) fn observe(&mut self, time: i64, jump: i64) {
-        if time > self.time + jump {
-            self.time = self.time.max(self.suspect.min(time));
-        }
-        if time > self.time + jump {
-            self.suspect = time;
-        } else {
+        if time <= self.time + jump {
             *self = Self { time: self.time.max(time), suspect: NEVER };
+            return;
         }
+        let (believed, later) = (self.time.max(self.suspect.min(time)), self.suspect.max(time));
+        *self = if later <= believed + jump {
+            Self { time: later, suspect: NEVER }
+        } else {
+            Self { time: believed, suspect: if time == later { time } else { NEVER } }
+        };
     }
 
     /// The latest time that is believed or waits to be.

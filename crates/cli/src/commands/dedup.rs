@@ -7,7 +7,11 @@ use std::{
 
 use anyhow::{Context, Result};
 use sketchpipe::{
-    AnySketch, Labeled, format::Labels, internal::check_same, prelude::*, records::TimeParser,
+    AnyFilter, AnySketch, Labeled,
+    format::Labels,
+    internal::{Screen, check_same},
+    prelude::*,
+    records::TimeParser,
 };
 
 use super::shared_dedup;
@@ -67,6 +71,7 @@ pub(crate) struct Args {
 
 struct Dedup {
     saved: Saved,
+    screen: Screen,
     file: Option<StateFile>,
     writer: RecordWriter,
     kept: u64,
@@ -98,11 +103,14 @@ pub(super) fn run(args: &Args) -> Result<()> {
             .map(|()| saved.sketch)?,
         None => make(args, limit)?,
     };
-    let wanted = wanted.hashing_for(&sketch);
+    let screen = Screen::default();
+    let grows =
+        matches!(&sketch, AnySketch::Filter(filter) if matches!(**filter, AnyFilter::Scalable(_)));
+    let wanted = Wanted { screen: grows.then(|| screen.clone()), ..wanted.hashing_for(&sketch) };
     let mut saved = Labeled::new(limited(sketch, limit));
     saved.labels = labels;
 
-    let dedup = Dedup { saved, file, writer: RecordWriter::new(), kept: 0, limit };
+    let dedup = Dedup { saved, screen, file, writer: RecordWriter::new(), kept: 0, limit };
     // After a failure the filter may hold keys whose records were not printed, so it is not saved.
     let Finished { job: mut dedup, counts, outcome } = pipeline::run(&args.input, wanted, dedup)?;
     let ending = outcome?;
@@ -193,9 +201,14 @@ impl Dedup {
     }
 
     fn sift(&mut self, batch: &Batch<'_>, new: &mut Vec<bool>) -> sketchpipe::Result<()> {
-        let hashes = hashes(&batch.items);
+        let hashes = if batch.screened.is_some() { Vec::new() } else { hashes(&batch.items) };
         match &mut self.saved.sketch {
-            AnySketch::Filter(filter) => filter.insert_if_absent_batch(&hashes, new)?,
+            AnySketch::Filter(filter) => match (&mut **filter, batch.screened.clone()) {
+                (AnyFilter::Scalable(filter), Some(screened)) => {
+                    filter.insert_screened(&self.screen, screened, new)?
+                }
+                (filter, _) => filter.insert_if_absent_batch(&hashes, new)?,
+            },
             AnySketch::Expiring(filter) if batch.times.is_empty() => {
                 filter.insert_if_absent_batch(Timestamp::now(), &hashes, new)?
             }

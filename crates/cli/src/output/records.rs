@@ -45,10 +45,14 @@ impl RecordWriter {
         if let Some(header) = batch.chunk.header() {
             self.push_header(header, batch.input);
         }
-        for (record, item) in batch.records() {
-            if is_kept(item) {
-                self.push(record)?;
-            }
+        // Listing them first spares a branch that the CPU could not foresee.
+        let (mut kept, mut count) = (vec![0; batch.chunk.records().len()], 0);
+        for (index, (_, item)) in batch.records().enumerate() {
+            kept[count] = index;
+            count += usize::from(is_kept(item));
+        }
+        for record in kept[..count].iter().filter_map(|&index| batch.chunk.get(index)) {
+            self.push(record)?;
         }
         write_out(&self.buffer)
     }

@@ -6,12 +6,12 @@ use anyhow::{Context, Result, anyhow};
 use sketchpipe::{
     AnySketch, KeyHasher, Timestamp,
     format::Persist,
-    internal::push_key_part,
+    internal::{Screen, Screened, push_key_part},
     records::{Chunk, Flaw, NumberParser, Record, TimeParser, UrlRules, ValueError},
 };
 
 use super::counts::{Counts, Skip};
-use crate::item::Item;
+use crate::item::{Item, hashes};
 
 /// The fields that a job takes from each record, by name.
 #[derive(Default)]
@@ -28,6 +28,8 @@ pub(crate) struct Wanted {
     pub(crate) times: TimeParser,
     /// What keys are hashed with, if the job needs hashes.
     pub(crate) hasher: Option<KeyHasher>,
+    /// What the hashes are tested against ahead of their turn.
+    pub(crate) screen: Option<Screen>,
 }
 
 impl Wanted {
@@ -61,6 +63,7 @@ pub(crate) struct Batch<'a> {
     pub(crate) items: Vec<Item<'a>>,
     /// Each item's time, if a field gives one.
     pub(crate) times: Vec<Timestamp>,
+    pub(crate) screened: Option<Screened>,
     /// The indices of the records that gave no item.
     skipped: Vec<usize>,
     pub(super) counts: Counts,
@@ -112,6 +115,11 @@ impl Extractor {
         Self { wanted, strict, fields, key, group, amount, time }
     }
 
+    /// Whether the one thing wanted is a key as it stands.
+    fn is_plain(&self) -> bool {
+        self.fields.len() == self.key.len().min(1) && self.wanted.url.is_none()
+    }
+
     pub(super) fn extract<'a>(
         &self,
         input: &'a str,
@@ -121,11 +129,31 @@ impl Extractor {
         let failure = chunk.parse().context(input.to_owned()).err();
         let (chunk, counts) = (&*chunk, Counts::default());
         let items = Vec::with_capacity(chunk.records().len());
-        let mut batch =
-            Batch { input, chunk, items, times: Vec::new(), skipped: Vec::new(), counts, failure };
+        let mut batch = Batch {
+            input,
+            chunk,
+            items,
+            times: Vec::new(),
+            screened: None,
+            skipped: Vec::new(),
+            counts,
+            failure,
+        };
         let mut made = Vec::new();
         text.clear();
-        for (index, record) in chunk.records().enumerate() {
+        // The common job gets a loop of its own, up to the first record that must be skipped.
+        if let Some(hasher) = self.wanted.hasher.filter(|_| self.is_plain()) {
+            for record in chunk.records() {
+                let whole = || record.flaw().is_none().then(|| record.bytes());
+                let Some(key) = (if self.key.is_empty() { whole() } else { record.field(0) })
+                else {
+                    break;
+                };
+                batch.items.push(Item { hash: hasher.hash(key), amount: 1, key, group: &[] });
+            }
+        }
+        let rest = (batch.items.len()..).map_while(|index| Some((index, chunk.get(index)?)));
+        for (index, record) in rest {
             if let Err(why) = self.add(record, &mut batch, text, &mut made) {
                 made.truncate(made.partition_point(|made| made.index < batch.items.len()));
                 if let Err(failure) = self.skip(record, why, &mut batch) {
@@ -139,6 +167,8 @@ impl Extractor {
             let item = &mut batch.items[index];
             *(if is_key { &mut item.key } else { &mut item.group }) = &text[range];
         }
+        batch.screened =
+            self.wanted.screen.as_ref().map(|screen| screen.test(&hashes(&batch.items)));
         (batch.counts.records, batch.counts.skipped) =
             (batch.items.len() as u64, batch.skipped.len() as u64);
         batch

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Parsed, Rows, Stop};
-use crate::scan::{after_bom, find, skip};
+use crate::scan::{LineEnds, after_bom, find, skip};
 
 /// The wanted columns as (column from 0, place among the fields), in order of column.
 pub(crate) type Columns = Vec<(usize, usize)>;
@@ -19,22 +19,23 @@ pub(super) fn each_line(
     bare_cr: bool,
     mut visit: impl FnMut(Range<usize>) -> Result<(), Stop>,
 ) -> Parsed {
-    let mut start = 0;
-    while start < bytes.len() {
-        let next =
-            if bare_cr { find(bytes, start, [b'\n', b'\r']) } else { find_line_feed(bytes, start) };
-        let line = after_bom(bytes, start)..next - usize::from(bytes[start..next].ends_with(b"\r"));
-        if !bytes[line.clone()].iter().all(u8::is_ascii_whitespace) {
-            visit(line).map_err(|stop| (start, stop))?;
+    let (mut start, mut ends) = (0, LineEnds::new(bytes, bare_cr));
+    while let Some(ends) = ends.next_few() {
+        for &next in ends {
+            let mut line = start..next as usize;
+            start = line.end + 1;
+            // Nearly every line starts and ends with plain text.
+            if !matches!(bytes[line.clone()], [b'!'..=b'~', .., b' '..=u8::MAX]) {
+                line = after_bom(bytes, line.start)
+                    ..line.end - usize::from(bytes[line].ends_with(b"\r"));
+                if bytes[line.clone()].iter().all(u8::is_ascii_whitespace) {
+                    continue;
+                }
+            }
+            visit(line.clone()).map_err(|stop| (line.start, stop))?;
         }
-        start = next + 1;
     }
     Ok(())
-}
-
-#[inline(always)]
-fn find_line_feed(bytes: &[u8], from: usize) -> usize {
-    memchr::memchr(b'\n', &bytes[from..]).map_or(bytes.len(), |at| from + at)
 }
 
 pub(super) fn parse(columns: &Columns, bytes: &[u8], bare_cr: bool, rows: &mut Rows) -> Parsed {

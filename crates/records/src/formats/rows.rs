@@ -75,7 +75,7 @@ impl Rows {
         (0..self.width).for_each(|_| self.fields.push(Span::default()));
     }
 
-    /// Forgets the fields of what turned out to be no record.
+    /// Forgets the fields of the record being parsed.
     pub(crate) fn abandon(&mut self) {
         (0..self.width).for_each(|place| self.set(place, 0..0));
     }

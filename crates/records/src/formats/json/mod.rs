@@ -2,6 +2,7 @@
 
 mod cursor;
 mod objects;
+mod shape;
 mod text;
 
 use std::{io::Write, ops::Range};
@@ -9,6 +10,7 @@ use std::{io::Write, ops::Range};
 use cursor::{Cursor, Halt, MALFORMED, Quoted};
 use memchr::memmem::Finder;
 pub(crate) use objects::{ObjectScanner, has_documents, may_start};
+use shape::Shape;
 use text::{append_unescaped, is_scalar};
 
 use super::{Parsed, Rows, Stop, check_utf8, lines::each_line};
@@ -34,13 +36,28 @@ struct Path {
 struct Search<'a> {
     json: &'a Json,
     rows: &'a mut Rows,
-    /// For each path, the depth of its best match so far.
-    found: Vec<Option<usize>>,
+    /// For each path, its best match so far.
+    found: Vec<Option<Match>>,
     /// The paths that may lead into the objects being walked, each with how much of it is used up.
     /// Those of the innermost are last.
     live: Vec<(usize, usize)>,
     name: Vec<u8>,
+    shape: Shape,
+    /// How deep each path's match is in the shape.
+    shape_depths: Vec<usize>,
+    /// The records that did not have the shape.
+    misfits: usize,
 }
+
+#[derive(Clone, Copy, PartialEq)]
+struct Match {
+    depth: usize,
+    /// Where the value starts.
+    at: usize,
+}
+
+/// Of the records that do not have the shape, one in this many gives a new one.
+const MISFITS_A_SHAPE: usize = 32;
 
 impl Json {
     pub(crate) fn new(options: &Options, documents: bool) -> Self {
@@ -59,10 +76,50 @@ impl Json {
         self.paths.len()
     }
 
+    /// Whether no name from `at` on can be a better match than those found, at these depths.
+    #[inline(always)]
+    fn is_settled(&self, record: &[u8], at: usize, depths: impl Iterator<Item = usize>) -> bool {
+        let may_recur = |path: &Path| {
+            path.dotted_name.as_ref().is_some_and(|name| name.find(&record[at..]).is_some())
+        };
+        depths.zip(&self.paths).all(|(depth, path)| depth == 0 || !may_recur(path))
+    }
+
+    /// Sets a field to the value at the cursor.
+    #[inline(always)]
+    fn take(&self, mut cursor: Cursor<'_>, place: usize, rows: &mut Rows) -> Result<(), Halt> {
+        let bytes = cursor.bytes;
+        match cursor.peek() {
+            b'"' => {
+                let Quoted { span, escaped } = cursor.string()?;
+                check_utf8(&bytes[span.clone()], self.needs_utf8).map_err(Halt::Stopped)?;
+                if escaped {
+                    return rows
+                        .set_decoded(place, |output| append_unescaped(&bytes[span], output))
+                        .ok_or(MALFORMED);
+                }
+                rows.set(place, span);
+            }
+            b'{' | b'[' => return Err(Halt::Flawed(Flaw::NotText)),
+            _ => {
+                let token = cursor.scalar()?;
+                // A number with nothing after it may be cut short.
+                if !is_scalar(&bytes[token.clone()]) || !matches!(cursor.peek(), b',' | b'}' | b']')
+                {
+                    return Err(MALFORMED);
+                }
+                rows.set(place, if bytes[token.start] == b'n' { 0..0 } else { token });
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn parse(&self, bytes: &[u8], bare_cr: bool, rows: &mut Rows) -> Parsed {
         let live = (0..self.width()).map(|place| (place, 0)).collect();
+        let (found, (name, shape, shape_depths, misfits)) =
+            (vec![None; self.width()], Default::default());
         let mut search =
-            Search { json: self, rows, found: vec![None; self.width()], live, name: Vec::new() };
+            Search { json: self, rows, found, live, name, shape, shape_depths, misfits };
         if !self.documents {
             return each_line(bytes, bare_cr, |line| search.record(bytes, line));
         }
@@ -78,15 +135,33 @@ impl Json {
 impl Search<'_> {
     #[inline(always)]
     fn record(&mut self, bytes: &[u8], span: Range<usize>) -> Result<(), Stop> {
-        self.found.fill(None);
-        self.live.truncate(self.json.width());
         let mut cursor =
             Cursor { bytes: &bytes[..span.end], at: span.start, strict: self.json.strict };
         // An object that is never closed may have swallowed others, which must not pass unnoticed.
         let is_unclosed = self.json.documents && span.end == bytes.trim_ascii_end().len() && {
             ObjectScanner::default().next_end(cursor.bytes, &mut { span.start }).is_none()
         };
-        let flaw = match self.walk(&mut cursor, 0, 0) {
+        let take = |cursor: Cursor<'_>, place| self.json.take(cursor, place, self.rows).is_ok();
+        if let Some(at) = self.shape.follow(bytes, Cursor { ..cursor }, take)
+            && self.json.is_settled(cursor.bytes, at, self.shape_depths.iter().copied())
+            && !is_unclosed
+        {
+            self.rows.finish(span, None);
+            return Ok(());
+        }
+
+        self.rows.abandon();
+        self.found.fill(None);
+        self.live.truncate(self.json.width());
+        let outcome = self.walk(&mut cursor, 0, 0);
+        if matches!(outcome, Err(Halt::Done)) && self.misfits.is_multiple_of(MISFITS_A_SHAPE) {
+            let starts: Vec<usize>;
+            (self.shape_depths, starts) =
+                self.found.iter().flatten().map(|found| (found.depth, found.at)).unzip();
+            self.shape.learn(Cursor { at: span.start, ..cursor }, &starts);
+        }
+        self.misfits += 1;
+        let flaw = match outcome {
             Err(Halt::Stopped(stop)) => return Err(stop),
             _ if is_unclosed => Some(Flaw::Json),
             Ok(()) if !cursor.bytes[cursor.at..].trim_ascii().is_empty() => Some(Flaw::Json),
@@ -130,6 +205,7 @@ impl Search<'_> {
                     return cursor.skip_value(depth + 1);
                 }
                 if is_leaf {
+                    cursor.peek();
                     self.take_leaves(cursor, end, depth)?;
                 }
                 if self.live.len() > end && matches!(cursor.peek(), b'{' | b'[') {
@@ -151,53 +227,17 @@ impl Search<'_> {
             let (place, used) = self.live[index];
             if used > self.json.paths[place].text.len() {
                 self.live.swap_remove(index);
-                if self.found[place].is_none_or(|best| depth < best) {
-                    self.take(Cursor { ..*cursor }, place)?;
-                    self.found[place] = Some(depth);
+                if self.found[place].is_none_or(|best| depth < best.depth) {
+                    self.json.take(Cursor { ..*cursor }, place, self.rows)?;
+                    self.found[place] = Some(Match { depth, at: cursor.at });
                 }
             }
         }
-        let may_recur = |path: &Path| {
-            path.dotted_name
-                .as_ref()
-                .is_some_and(|name| name.find(&cursor.bytes[cursor.at..]).is_some())
-        };
-        let is_settled = |(found, path): (&Option<usize>, &Path)| {
-            found.is_some_and(|depth| depth == 0 || !may_recur(path))
-        };
+        let depths = self.found.iter().flatten().map(|found| found.depth);
         let is_done = !cursor.strict
             && !self.found.contains(&None)
-            && self.found.iter().zip(&self.json.paths).all(is_settled);
+            && self.json.is_settled(cursor.bytes, cursor.at, depths);
         if is_done { Err(Halt::Done) } else { Ok(()) }
-    }
-
-    #[inline(always)]
-    fn take(&mut self, mut cursor: Cursor<'_>, place: usize) -> Result<(), Halt> {
-        let bytes = cursor.bytes;
-        match cursor.peek() {
-            b'"' => {
-                let Quoted { span, escaped } = cursor.string()?;
-                check_utf8(&bytes[span.clone()], self.json.needs_utf8).map_err(Halt::Stopped)?;
-                if escaped {
-                    return self
-                        .rows
-                        .set_decoded(place, |output| append_unescaped(&bytes[span], output))
-                        .ok_or(MALFORMED);
-                }
-                self.rows.set(place, span);
-            }
-            b'{' | b'[' => return Err(Halt::Flawed(Flaw::NotText)),
-            _ => {
-                let token = cursor.scalar()?;
-                // A number with nothing after it may be cut short.
-                if !is_scalar(&bytes[token.clone()]) || !matches!(cursor.peek(), b',' | b'}' | b']')
-                {
-                    return Err(MALFORMED);
-                }
-                self.rows.set(place, if bytes[token.start] == b'n' { 0..0 } else { token });
-            }
-        }
-        Ok(())
     }
 }
 

@@ -1,0 +1,44 @@
+//! The shell samples of the README and the docs, with the output that they show.
+
+use std::{fs, path::Path, process::Command};
+
+use crate::{Folder, PROGRAM};
+
+/// The samples of one page run in order, in one folder.
+#[test]
+fn every_console_sample_prints_what_it_shows() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
+    let search_path = format!(
+        "{}:{}",
+        Path::new(PROGRAM).parent().unwrap().display(),
+        std::env::var("PATH").unwrap()
+    );
+    let pages = fs::read_dir(root.join("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .chain([root.join("README.md")]);
+    let mut samples = 0;
+    for page in pages.filter(|page| page.is_file()) {
+        let (text, folder) = (fs::read_to_string(&page).unwrap(), Folder::new());
+        std::os::unix::fs::symlink(root.join("samples"), folder.0.path().join("samples")).unwrap();
+        let blocks = text.split("```console").skip(1).filter(|block| block.starts_with('\n'));
+        for sample in
+            blocks.flat_map(|block| block.split("\n```").next().unwrap().split("\n$ ").skip(1))
+        {
+            let (line, shown) = sample.split_once('\n').unwrap_or((sample, ""));
+            let ran = Command::new("sh")
+                .args(["-c", &format!("exec 2>&1; {line}")])
+                .env("PATH", &search_path)
+                .current_dir(&folder.0)
+                .output();
+            assert_eq!(
+                String::from_utf8(ran.unwrap().stdout).unwrap().trim_end(),
+                shown.trim_end(),
+                "{}: {line}",
+                page.display()
+            );
+            samples += 1;
+        }
+    }
+    assert!(samples >= 10);
+}

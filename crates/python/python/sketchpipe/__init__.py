@@ -1,0 +1,46 @@
+"""Small summaries of large streams, with errors that are stated and true.
+
+The same keys give the same bytes here, in the Rust library and in the command.
+"""
+
+from ._base import Estimate, Key, Sketch
+from ._containers import Expiring, Groups, Window, Windows
+from ._counters import CountMin, HyperLogLog, Quantiles, Ranked, Ranking, TopK, UltraLogLog
+from ._filters import (
+    BlockedBloom,
+    BloomFilter,
+    ConcurrentBloom,
+    CountingBloom,
+    CuckooFilter,
+    Filter,
+    ScalableBloom,
+)
+
+load = Sketch.load
+deserialize = Sketch.deserialize
+
+__all__ = [
+    "BlockedBloom",
+    "BloomFilter",
+    "ConcurrentBloom",
+    "CountMin",
+    "CountingBloom",
+    "CuckooFilter",
+    "Estimate",
+    "Expiring",
+    "Filter",
+    "Groups",
+    "HyperLogLog",
+    "Key",
+    "Quantiles",
+    "Ranked",
+    "Ranking",
+    "ScalableBloom",
+    "Sketch",
+    "TopK",
+    "UltraLogLog",
+    "Window",
+    "Windows",
+    "deserialize",
+    "load",
+]

@@ -1,0 +1,74 @@
+"""What every sketch shares."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
+
+from . import _native
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+Key: TypeAlias = "str | bytes | bytearray | int | tuple[Key, ...]"
+"""A str is its UTF-8 bytes. An int differs from its digits: 42 is not "42"."""
+
+_Number = TypeVar("_Number", int, float)
+_Kind = TypeVar("_Kind", bound="Sketch")
+
+
+@dataclass(frozen=True)
+class Estimate(Generic[_Number]):
+    """An answer: the truth is from `lower` to `upper` with probability `confidence`."""
+
+    value: _Number
+    lower: _Number
+    upper: _Number
+    confidence: float
+
+
+class Sketch(_native.Sketch):
+    """A small summary of a large stream. Any sketch may be used from several threads."""
+
+    _KIND: ClassVar[str]
+    _BY_KIND: ClassVar[dict[str, type[Sketch]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        if hasattr(cls, "_KIND"):
+            cls._BY_KIND.setdefault(cls._KIND, cls)
+
+    @classmethod
+    def _adopt(cls, made: _native.Sketch) -> Self:
+        """A native sketch as an instance of this class or, if it has no kind, of the kind's."""
+        wanted = cls if hasattr(cls, "_KIND") else cls._BY_KIND[made.kind]
+        if made.kind != wanted._KIND or not issubclass(wanted, cls):
+            raise ValueError(f"the saved sketch is of kind {made.kind}, not a {cls.__name__}")
+        return _native.Sketch.__new__(wanted, made)
+
+    @classmethod
+    def deserialize(cls, data: bytes) -> Self:
+        """Reads and checks what `serialize` gave."""
+        return cls._adopt(_native.deserialize(bytes(data)))
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Self:
+        """Loads a file that `save`, the Rust library or the command wrote."""
+        return cls._adopt(_native.load(path))
+
+    def empty_like(self) -> Self:
+        """An empty sketch that merges with this one."""
+        return self._adopt(self._empty_like())
+
+    def __reduce__(self) -> tuple[Callable[..., Any], tuple[Any, ...], dict[str, Any] | None]:
+        return _unpickle, (type(self), self.serialize()), self.__dict__ or None
+
+    def __repr__(self) -> str:
+        shape = ", ".join(f"{name}={value}" for name, value in self.parameters.items())
+        return f"<{type(self).__name__} {shape}>"
+
+
+# Pickles refer to this function by its module and its name, so neither may change.
+def _unpickle(kind: type[_Kind], data: bytes) -> _Kind:
+    return kind.deserialize(data)

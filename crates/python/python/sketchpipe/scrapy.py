@@ -1,0 +1,66 @@
+"""A Scrapy duplicate filter in a few bytes a request.
+
+Set ``DUPEFILTER_CLASS = "sketchpipe.scrapy.BloomDupeFilter"``. ``SKETCHPIPE_ERROR`` is the chance
+that a new request is dropped as a repeat: 1e-6 unless set.
+"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from scrapy import Request
+from scrapy.crawler import Crawler
+from scrapy.dupefilters import RFPDupeFilter
+from scrapy.utils.job import job_dir
+from scrapy.utils.request import RequestFingerprinterProtocol
+
+from ._filters import ScalableBloom
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+__all__ = ["BloomDupeFilter"]
+
+
+class BloomDupeFilter(RFPDupeFilter):
+    """Keeps request fingerprints in a scalable filter, and that in JOBDIR between runs.
+
+    It saves when the crawl closes, as Scrapy's own queue does. After a kill it has the state of the
+    run before, so pages are fetched again and none is missed.
+    """
+
+    def __init__(
+        self,
+        path: str | None = None,
+        debug: bool = False,
+        *,
+        fingerprinter: RequestFingerprinterProtocol | None = None,
+        rate: float | None = None,
+    ) -> None:
+        super().__init__(None, debug, fingerprinter=fingerprinter)
+        self._path = Path(path, "requests.sketch") if path else None
+        if self._path and self._path.exists():
+            self._seen = ScalableBloom.load(self._path)
+            saved_rate = self._seen.parameters["target_rate"]
+            if rate not in (None, saved_rate):
+                raise ValueError(f"{self._path} has the error rate {saved_rate}, not {rate}")
+        else:
+            self._seen = ScalableBloom() if rate is None else ScalableBloom(rate)
+
+    @classmethod
+    def from_crawler(cls, crawler: Crawler) -> Self:
+        settings = crawler.settings
+        return cls(
+            job_dir(settings),
+            settings.getbool("DUPEFILTER_DEBUG"),
+            fingerprinter=crawler.request_fingerprinter,
+            rate=settings.getfloat("SKETCHPIPE_ERROR") if "SKETCHPIPE_ERROR" in settings else None,
+        )
+
+    def request_seen(self, request: Request) -> bool:
+        return not self._seen.insert_if_absent(self.fingerprinter.fingerprint(request))
+
+    def close(self, reason: str) -> None:
+        if self._path:
+            self._seen.save(self._path)

@@ -1,0 +1,48 @@
+//! The library's errors as Python's ordinary exceptions.
+
+use std::path::Path;
+
+use pyo3::{
+    PyErr, PyResult,
+    exceptions::{PyMemoryError, PyOSError, PyOverflowError, PyTypeError, PyValueError},
+};
+use sketchpipe::{AnySketch, Error, format::Persist};
+
+pub(crate) trait OrRaise<T> {
+    fn or_raise(self) -> PyResult<T>;
+
+    /// For work on a file, which the exception then names.
+    fn or_raise_for(self, path: &Path) -> PyResult<T>;
+}
+
+impl<T, E: Into<Error>> OrRaise<T> for Result<T, E> {
+    fn or_raise(self) -> PyResult<T> {
+        self.map_err(|error| exception(error.into(), ""))
+    }
+
+    fn or_raise_for(self, path: &Path) -> PyResult<T> {
+        self.map_err(|error| match error.into() {
+            Error::Io(error) if error.raw_os_error().is_some() => PyOSError::new_err((
+                error.raw_os_error(),
+                error.kind().to_string(),
+                path.as_os_str().to_owned(),
+            )),
+            other => exception(other, &format!("{}: ", path.display())),
+        })
+    }
+}
+
+fn exception(error: Error, prefix: &str) -> PyErr {
+    let message = format!("{prefix}{error}");
+    match error {
+        Error::OutOfMemory { .. } | Error::MemoryLimit { .. } => PyMemoryError::new_err(message),
+        Error::Full { .. } | Error::TooManyCopies { .. } => PyOverflowError::new_err(message),
+        Error::Unsupported { .. } => PyTypeError::new_err(message),
+        Error::Io(error) => std::io::Error::new(error.kind(), message).into(),
+        _ => PyValueError::new_err(message),
+    }
+}
+
+pub(crate) fn cannot(sketch: &AnySketch, operation: &'static str) -> PyErr {
+    exception(Error::unsupported(sketch.header().kind, operation), "")
+}

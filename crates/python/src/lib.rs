@@ -1,0 +1,22 @@
+//! The native part of the Python package: one class over a sketch of any kind. The classes that users
+//! see are its typed subclasses in `python/sketchpipe`.
+
+#[allow(unsafe_code)]
+mod arrow;
+mod columns;
+mod errors;
+mod items;
+mod make;
+mod sketch;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        make::{
+            count_min, counter, deserialize, expiring, filter, from_redis, groups, load, quantiles,
+            top, windows,
+        },
+        sketch::Sketch,
+    };
+}

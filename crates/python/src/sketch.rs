@@ -1,0 +1,399 @@
+//! The native class. Methods that start with `_` are for the subclasses of the kinds that have them.
+
+use std::{
+    collections::BTreeMap,
+    path::PathBuf,
+    sync::{Mutex, MutexGuard, PoisonError},
+};
+
+use pyo3::{
+    IntoPyObjectExt,
+    exceptions::PyTypeError,
+    prelude::*,
+    sync::MutexExt,
+    types::{PyBytes, PyString},
+};
+use sketchpipe::{
+    AnyFilter, AnySketch, Estimate, Labeled, Membership, Quantiles, Sketch as _,
+    format::{Persist, Value},
+};
+
+use crate::{
+    arrow,
+    columns::{Asking, UseKeys, add_numbers, use_keys},
+    errors::{OrRaise, cannot},
+    items::{ItemRef, Takes, key, time},
+};
+
+const BATCH: usize = 1024;
+
+type State = Labeled<AnySketch>;
+type Bounds<T> = (T, T, T, f64);
+
+/// No Python code runs while the lock is held, so it cannot be taken twice.
+#[pyclass(frozen, subclass, module = "sketchpipe._native")]
+pub(crate) struct Sketch {
+    state: Mutex<State>,
+    takes: Takes,
+}
+
+impl From<State> for Sketch {
+    fn from(state: State) -> Self {
+        Self { takes: Takes::of(&state.sketch), state: state.into() }
+    }
+}
+
+fn bounds<T>(estimate: Estimate<T>) -> Bounds<T> {
+    (estimate.value, estimate.lower, estimate.upper, estimate.confidence)
+}
+
+/// Binds the sketch of one kind, or returns a `TypeError`.
+macro_rules! expect {
+    ($sketch:expr, $kind:ident, $operation:literal) => {
+        match $sketch {
+            AnySketch::$kind(sketch) => sketch,
+            other => return Err(cannot(other, $operation)),
+        }
+    };
+}
+
+/// Visits an iterable in batches. Those before a failure of the iterator are visited too.
+fn each_batch<'py>(
+    items: &Bound<'py, PyAny>,
+    mut visit: impl FnMut(&[Bound<'py, PyAny>]) -> PyResult<()>,
+) -> PyResult<()> {
+    if items.is_instance_of::<PyString>() || items.is_instance_of::<PyBytes>() {
+        return Err(PyTypeError::new_err("this takes an iterable of items, not one str or bytes"));
+    }
+    let (mut iterator, mut batch) = (items.try_iter()?, Vec::new());
+    loop {
+        batch.clear();
+        let pulled =
+            iterator.by_ref().take(BATCH).try_for_each(|item| item.map(|item| batch.push(item)));
+        visit(&batch).and(pulled).and_then(|()| items.py().check_signals())?;
+        if batch.len() < BATCH {
+            return Ok(());
+        }
+    }
+}
+
+/// Converts the values that are not `None`, and visits those before the first that fails.
+fn converted<'a, 'py, T>(
+    batch: &'a [Bound<'py, PyAny>],
+    convert: impl Fn(&'a Bound<'py, PyAny>) -> PyResult<T>,
+    visit: impl FnOnce(&[T]) -> PyResult<()>,
+) -> PyResult<()> {
+    let mut items = Vec::with_capacity(batch.len());
+    let outcome = batch
+        .iter()
+        .filter(|value| !value.is_none())
+        .try_for_each(|value| convert(value).map(|item| items.push(item)));
+    visit(&items).and(outcome)
+}
+
+impl Sketch {
+    pub(crate) fn lock(&self, py: Python<'_>) -> MutexGuard<'_, State> {
+        self.state.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Does long work without the GIL.
+    fn detached<R: Send>(&self, py: Python<'_>, work: impl FnOnce(&mut State) -> R + Send) -> R {
+        py.detach(|| work(&mut self.state.lock().unwrap_or_else(PoisonError::into_inner)))
+    }
+
+    /// Works on two sketches, which may be one. Locking in address order rules out a deadlock.
+    fn with_other<R: Send>(
+        &self,
+        py: Python<'_>,
+        other: &Self,
+        work: impl FnOnce(&mut State, &State) -> R + Send,
+    ) -> R {
+        let theirs = || other.state.lock().unwrap_or_else(PoisonError::into_inner);
+        match (&raw const *self).cmp(&(&raw const *other)) {
+            std::cmp::Ordering::Equal => self.detached(py, |ours| work(ours, &ours.clone())),
+            std::cmp::Ordering::Less => self.detached(py, |ours| work(ours, &theirs())),
+            std::cmp::Ordering::Greater => other.detached(py, |theirs| {
+                work(&mut self.state.lock().unwrap_or_else(PoisonError::into_inner), theirs)
+            }),
+        }
+    }
+
+    /// A sketch inside this one, under this one's labels.
+    fn part(state: &State, sketch: AnySketch) -> Self {
+        let mut part = Labeled::new(sketch);
+        part.labels
+            .extend(state.labels.clone().into_iter().filter(|(name, _)| name != "group_fields"));
+        part.into()
+    }
+}
+
+#[pymethods]
+impl Sketch {
+    /// Takes over the state of a sketch that was just made.
+    #[new]
+    fn adopt(py: Python<'_>, made: &Self) -> PyResult<Self> {
+        let spent = Labeled::new(Quantiles::new(0.5).or_raise()?.into());
+        Ok(std::mem::replace(&mut *made.lock(py), spent).into())
+    }
+
+    /// Adds one item. CountMin and TopK take a weight.
+    #[pyo3(signature = (item, weight = None))]
+    fn update(&self, item: &Bound<'_, PyAny>, weight: Option<u64>) -> PyResult<()> {
+        if let (Takes::Key, None) = (&self.takes, weight) {
+            let key = key(item)?;
+            return self.lock(item.py()).sketch.update(key).or_raise();
+        }
+        let converted = self.takes.item(item, weight)?;
+        self.lock(item.py()).sketch.update(ItemRef(&converted)).or_raise()
+    }
+
+    /// Adds the items of an iterable, or of an Arrow array without copying it or holding the GIL.
+    /// Nulls are skipped. After an error, the items before the one at fault are in.
+    fn update_many(&self, items: &Bound<'_, PyAny>) -> PyResult<()> {
+        let py = items.py();
+        if matches!(self.takes, Takes::Key | Takes::Value)
+            && let Some(arrays) = arrow::arrays(items)?
+        {
+            return self.detached(py, |state| {
+                arrays.iter().try_for_each(|array| match &mut state.sketch {
+                    AnySketch::Quantiles(values) => add_numbers(array, values),
+                    keyed => use_keys(array, keyed),
+                })
+            });
+        }
+        each_batch(items, |batch| match &self.takes {
+            Takes::Key => converted(batch, key, |keys| self.lock(py).sketch.batch(keys)),
+            other => converted(
+                batch,
+                |value| other.item(value, None),
+                |items| self.lock(py).sketch.update_many(items.iter().map(ItemRef)).or_raise(),
+            ),
+        })
+    }
+
+    /// Adds everything that `other` has seen, or raises and changes nothing.
+    fn merge(&self, py: Python<'_>, other: &Self) -> PyResult<()> {
+        self.with_other(py, other, |ours, theirs| ours.merge(theirs)).or_raise()
+    }
+
+    /// Forgets every item.
+    fn clear(&self, py: Python<'_>) {
+        self.lock(py).clear();
+    }
+
+    /// The sketch in the file format. The same state gives the same bytes.
+    fn serialize(&self, py: Python<'_>) -> Vec<u8> {
+        self.detached(py, |state| state.serialize())
+    }
+
+    /// Saves to a file atomically.
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        self.detached(py, |state| state.save(&path)).or_raise_for(&path)
+    }
+
+    /// The kind's name in a saved file.
+    #[getter]
+    fn kind(&self, py: Python<'_>) -> String {
+        self.lock(py).header().kind.into()
+    }
+
+    /// The shape and the counts, as a saved file has them.
+    #[getter]
+    fn parameters(&self, py: Python<'_>) -> PyResult<BTreeMap<String, Py<PyAny>>> {
+        let header = self.lock(py).header();
+        let convert = |value| match value {
+            Value::Integer(integer) => integer.into_py_any(py),
+            Value::Float(float) => float.into_py_any(py),
+            other => (other == Value::Flag(true)).into_py_any(py),
+        };
+        header.parameters.iter().map(|(name, value)| Ok((name.into(), convert(value)?))).collect()
+    }
+
+    /// Notes on how the command made the keys, such as its URL rules.
+    #[getter]
+    fn labels(&self, py: Python<'_>) -> BTreeMap<String, String> {
+        self.lock(py).labels.clone()
+    }
+
+    /// The memory that the sketch takes now.
+    #[getter]
+    fn memory_bytes(&self, py: Python<'_>) -> usize {
+        self.lock(py).memory_bytes()
+    }
+
+    fn __contains__(&self, item: &Bound<'_, PyAny>) -> PyResult<bool> {
+        let key = key(item)?;
+        match &self.lock(item.py()).sketch {
+            AnySketch::Filter(filter) => Ok(filter.contains(key)),
+            AnySketch::Expiring(filter) => Ok(filter.contains(sketchpipe::Timestamp::now(), key)),
+            AnySketch::CountMin(counts) => Ok(counts.estimate(key).upper > 0),
+            AnySketch::TopK(top) => Ok(top.estimate(key).upper > 0),
+            AnySketch::Groups(groups) => Ok(groups.get(key).is_some()),
+            other => Err(cannot(other, "tell whether it has seen a key")),
+        }
+    }
+
+    fn __eq__(&self, py: Python<'_>, other: &Self) -> bool {
+        self.with_other(py, other, |ours, theirs| *ours == *theirs)
+    }
+
+    fn _empty_like(&self, py: Python<'_>) -> PyResult<Self> {
+        self.lock(py).empty_like().map(Self::from).or_raise()
+    }
+
+    fn _insert_if_absent(&self, item: &Bound<'_, PyAny>) -> PyResult<bool> {
+        let key = key(item)?;
+        expect!(&mut self.lock(item.py()).sketch, Filter, "insert").insert_if_absent(key).or_raise()
+    }
+
+    fn _remove(&self, item: &Bound<'_, PyAny>) -> PyResult<bool> {
+        let key = key(item)?;
+        expect!(&mut self.lock(item.py()).sketch, Filter, "remove keys").try_remove(key).or_raise()
+    }
+
+    /// A byte for each item, 1 if the filter claims it. A null is never claimed.
+    fn _contains_many(&self, items: &Bound<'_, PyAny>) -> PyResult<Vec<u8>> {
+        fn filter_of(state: &State) -> PyResult<&AnyFilter> {
+            Ok(expect!(&state.sketch, Filter, "tell whether it has seen a key"))
+        }
+        let (py, mut found, mut is_key) = (items.py(), Vec::new(), Vec::new());
+        if let Some(arrays) = arrow::arrays(items)? {
+            for array in arrays {
+                self.detached(py, |state| {
+                    use_keys(&array, &mut Asking(filter_of(state)?, &mut found))
+                })?;
+                let nulls = array.logical_nulls();
+                is_key.extend(
+                    (0..array.len())
+                        .map(|row| nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row))),
+                );
+            }
+        } else {
+            each_batch(items, |batch| {
+                is_key.extend(batch.iter().map(|value| !value.is_none()));
+                converted(batch, key, |keys| {
+                    Asking(filter_of(&self.lock(py))?, &mut found).batch(keys)
+                })
+            })?;
+        }
+        let mut found = found.into_iter();
+        Ok(is_key
+            .into_iter()
+            .map(|is_key| u8::from(is_key && found.next() == Some(true)))
+            .collect())
+    }
+
+    fn _false_positive_rate(&self, py: Python<'_>) -> PyResult<f64> {
+        Ok(expect!(&self.lock(py).sketch, Filter, "tell a rate").false_positive_rate())
+    }
+
+    fn _distinct(&self, py: Python<'_>) -> PyResult<Bounds<f64>> {
+        match &self.lock(py).sketch {
+            AnySketch::HyperLogLog(counter) => Ok(bounds(counter.estimate())),
+            AnySketch::UltraLogLog(counter) => Ok(bounds(counter.estimate())),
+            other => Ok(bounds(expect!(other, Filter, "count different keys").estimated_len())),
+        }
+    }
+
+    fn _intersection(&self, py: Python<'_>, other: &Self) -> PyResult<Bounds<f64>> {
+        self.with_other(py, other, |ours, theirs| {
+            ours.check_labels(&theirs.labels).or_raise()?;
+            match (&ours.sketch, &theirs.sketch) {
+                (AnySketch::HyperLogLog(ours), AnySketch::HyperLogLog(theirs)) => {
+                    ours.intersection(theirs).map(bounds).or_raise()
+                }
+                (AnySketch::UltraLogLog(ours), AnySketch::UltraLogLog(theirs)) => {
+                    ours.intersection(theirs).map(bounds).or_raise()
+                }
+                (ours, _) => Err(cannot(ours, "be intersected with one of another kind")),
+            }
+        })
+    }
+
+    fn _to_redis(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
+        expect!(&self.lock(py).sketch, HyperLogLog, "go to Redis").to_redis().or_raise()
+    }
+
+    fn _frequency(&self, item: &Bound<'_, PyAny>) -> PyResult<Bounds<u64>> {
+        let key = key(item)?;
+        match &self.lock(item.py()).sketch {
+            AnySketch::TopK(top) => Ok(bounds(top.estimate(key))),
+            other => Ok(bounds(expect!(other, CountMin, "count a key").estimate(key))),
+        }
+    }
+
+    fn _decay(&self, py: Python<'_>, factor: f64) -> PyResult<()> {
+        expect!(&mut self.lock(py).sketch, CountMin, "decay").decay(factor).or_raise()
+    }
+
+    #[allow(clippy::type_complexity, reason = "it is Python's tuple, which the stub spells out")]
+    fn _top(
+        &self,
+        py: Python<'_>,
+        n: Option<usize>,
+        share: Option<f64>,
+    ) -> PyResult<(Vec<(Vec<u8>, Bounds<u64>)>, u64, u64)> {
+        let state = self.lock(py);
+        let top = expect!(&state.sketch, TopK, "rank keys");
+        let ranking = share
+            .map_or_else(|| Ok(top.top_n(n.unwrap_or(top.k()))), |share| top.above(share))
+            .or_raise()?;
+        Ok((
+            ranking.items.into_iter().map(|item| (item.key, bounds(item.count))).collect(),
+            ranking.unlisted_max,
+            ranking.total,
+        ))
+    }
+
+    fn _quantile(&self, py: Python<'_>, share: f64) -> PyResult<Option<Bounds<f64>>> {
+        Ok(expect!(&self.lock(py).sketch, Quantiles, "give a quantile").quantile(share).map(bounds))
+    }
+
+    fn _count_and_mean(&self, py: Python<'_>) -> PyResult<(u64, Option<f64>)> {
+        let state = self.lock(py);
+        let values = expect!(&state.sketch, Quantiles, "give a mean");
+        Ok((values.count(), values.mean()))
+    }
+
+    fn _group(&self, group: &Bound<'_, PyAny>) -> PyResult<Option<Self>> {
+        let (key, state) = (key(group)?, self.lock(group.py()));
+        Ok(expect!(&state.sketch, Groups, "list groups")
+            .get(key)
+            .map(|sketch| Self::part(&state, sketch.clone())))
+    }
+
+    fn _group_keys(&self, py: Python<'_>) -> PyResult<Vec<Vec<u8>>> {
+        Ok(expect!(&self.lock(py).sketch, Groups, "list groups")
+            .iter()
+            .map(|group| group.key)
+            .collect())
+    }
+
+    fn _windows(&self, py: Python<'_>) -> PyResult<Vec<(i64, i64, Self)>> {
+        let state = self.lock(py);
+        let windows = expect!(&state.sketch, Windows, "list windows").iter();
+        windows
+            .map(|window| {
+                window
+                    .map(|w| (w.start.as_millis(), w.end.as_millis(), Self::part(&state, w.sketch)))
+                    .or_raise()
+            })
+            .collect()
+    }
+
+    /// Whether an expiring filter lacks the key at that time. If `insert`, it then has it.
+    fn _is_new_at(
+        &self,
+        at: &Bound<'_, PyAny>,
+        item: &Bound<'_, PyAny>,
+        insert: bool,
+    ) -> PyResult<bool> {
+        let (at, key, mut state) = (time(at)?, key(item)?, self.lock(item.py()));
+        let filter = expect!(&mut state.sketch, Expiring, "forget");
+        if insert {
+            filter.insert_if_absent(at, key).or_raise()
+        } else {
+            Ok(!filter.contains(at, key))
+        }
+    }
+}
