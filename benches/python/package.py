@@ -54,14 +54,17 @@ def compare(
                 (single if way == "single" else bulk or single)(sketch, keys)
                 times.setdefault((name, way), []).append((time.perf_counter() - start) * 1e9 / KEYS)
             errors[name] = error(sketch)
-    print(
-        f"\n| {title} | Arrow array, ns | List, ns | Single calls, ns | Error |\n|---|--:|--:|--:|--:|"
-    )
+    print(f"\n| {title} | Arrow array, ns | List, ns | Single calls, ns | Error |")
+    print("|---|--:|--:|--:|--:|")
     for name in contenders:
         cells = [
             f"{statistics.median(times[name, way]):.0f}" for way in ("Arrow", "list", "single")
         ]
         print(f"| {name} | {' | '.join(cells)} | {errors[name]} |")
+
+
+def estimate(counter: Any) -> float:
+    return counter.estimate().value if isinstance(counter, sp.Sketch) else counter.get_estimate()
 
 
 def main() -> None:
@@ -85,9 +88,7 @@ def main() -> None:
                 singly("update"),
             ),
         },
-        lambda c: (
-            f"{(c.estimate().value if isinstance(c, sp.Sketch) else c.get_estimate()) / KEYS - 1:+.2%}"
-        ),
+        lambda c: f"{estimate(c) / KEYS - 1:+.2%}",
     )
 
 

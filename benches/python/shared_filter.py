@@ -66,9 +66,8 @@ def main(program: str, folder: Path) -> None:
         server.wait()
     print("\n| 2M new URLs | Keys a second | Redis's memory |\n|---|--:|--:|")
     for name, runs in zip(contenders, zip(*rounds, strict=True), strict=True):
-        print(
-            f"| {name} | {round(statistics.median(run[0] for run in runs), -3):,.0f} | {runs[-1][1] / 1e6:.1f} MB |"
-        )
+        rate = round(statistics.median(run[0] for run in runs), -3)
+        print(f"| {name} | {rate:,.0f} | {runs[-1][1] / 1e6:.1f} MB |")
 
 
 if __name__ == "__main__":

@@ -28,5 +28,5 @@ def spark():
 
 @pytest.fixture(scope="session")
 def servers():
-    """The URLs of the single Redis and of the cluster. Without them a test fails; it is never skipped."""
+    """The URLs of Redis and of the cluster. Without them a test fails; it is never skipped."""
     return {"single": os.environ["TEST_REDIS"], "cluster": os.environ["TEST_REDIS_CLUSTER"]}

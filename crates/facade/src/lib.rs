@@ -100,3 +100,9 @@ pub mod prelude {
         Sketch, Summarize, Timestamp, TopK, UltraLogLog, Weighted, Windows,
     };
 }
+
+/// Compiles and runs the Rust samples of the pages that have any.
+#[cfg(all(doctest, feature = "stream"))]
+#[doc = include_str!("../../../README.md")]
+#[doc = include_str!("../../../docs/streams.md")]
+struct Pages;

@@ -105,7 +105,7 @@ COLUMNS = [
 def test_an_arrow_array_is_its_values_less_the_nulls(column):
     assert fed(sp.TopK(), column) == fed(sp.TopK(), column.to_pylist())
     known = fed(sp.BloomFilter(100, 1e-9), ["a", -2])
-    assert known.query_many(column) == [value in ("a", -2) for value in column.to_pylist()]
+    assert known.query_many(column) == [value in ("a", b"a", -2) for value in column.to_pylist()]
 
 
 def test_pandas_columns_and_numbers():

@@ -49,10 +49,15 @@ pub(crate) fn warn_over_rate(rate: f64, target: f64) {
     ));
 }
 
-/// A small filter's rate strays around its target, so being over also takes being past capacity.
+/// A small filter's rate strays around its target, so being over also takes being clearly past
+/// capacity. A scalable filter has none.
 pub(crate) fn warn_if_over_rate(filter: &AnyFilter) {
     let (rate, target) = (filter.false_positive_rate(), filter.target_rate());
-    if rate > 1.05 * target && filter.estimated_len().value > filter.capacity() as f64 {
+    let is_past_capacity = || {
+        let len = filter.estimated_len();
+        len.lower - (len.value - len.lower) > filter.capacity() as f64
+    };
+    if rate > 1.05 * target && (matches!(filter, AnyFilter::Scalable(_)) || is_past_capacity()) {
         warn_over_rate(rate, target);
     }
 }

@@ -108,6 +108,9 @@ fn a_filter_over_its_rate_is_warned_of_wherever_it_is_used() {
             ""
         );
     }
+    for keys in 1..30 {
+        assert_eq!(folder.call("build bloom -o tiny", urls(0..keys)).said, "", "{keys} keys are not too many");
+    }
     for call in ["merge -o both a b", "inspect both", "query both", "dedup --state both"] {
         folder.refuses(call, "", 0, &["over its rate"]);
     }

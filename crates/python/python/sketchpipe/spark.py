@@ -86,9 +86,9 @@ def build_by_group(
 def filter_by(
     frame: DataFrame, column: str | Column, filter: Filter, *, invert: bool = False
 ) -> DataFrame:
-    """The rows whose value is probably in the filter or, inverted, certainly not. A null is not in it.
+    """The rows whose value is probably in the filter or, inverted, certainly not.
 
-    The filter is broadcast, so each executor gets it once.
+    A null is not in it. The filter is broadcast, so each executor gets it once.
     """
     shared = frame.sparkSession.sparkContext.broadcast(filter)
 
