@@ -107,10 +107,29 @@ impl BlockedBloom {
         passes
     }
 
-    /// Returns whether the key was new.
+    /// Returns what `answer` makes of whether the key was new. If it ignores that, no test is made.
     #[inline(always)]
-    fn set(&mut self, kernel: impl Kernel, hash: u64) -> bool {
-        set_rounds(kernel, self.words.as_chunks_mut().0, self.layout, hash)
+    fn set_one<R>(&mut self, hash: u64, answer: impl FnOnce(bool) -> R) -> R {
+        let Some(kernel) = self.single else { return answer(self.set_with_any_kernel(hash)) };
+        let block = &mut self.words.as_chunks_mut().0[self.layout.block(hash, 0)];
+        let pattern = Layout::pattern(hash, 0);
+        kernel.enter(move || answer(!kernel.set(block, pattern)))
+    }
+
+    // These two stay out of line, to leave a caller's loop its registers.
+    #[inline(never)]
+    fn test_with_any_kernel(&self, hash: u64) -> bool {
+        with_kernel!(move |kernel| self.test(kernel, hash))
+    }
+
+    #[inline(never)]
+    fn set_with_any_kernel(&mut self, hash: u64) -> bool {
+        with_kernel!(move |kernel| set_rounds(
+            kernel,
+            self.words.as_chunks_mut().0,
+            self.layout,
+            hash
+        ))
     }
 
     #[inline(always)]
@@ -122,6 +141,12 @@ impl BlockedBloom {
     ) {
         let (hasher, layout) = (self.hasher, self.layout);
         let mut blocks = self.words.as_chunks_mut().0;
+        if layout.is_cached() {
+            for (index, key) in keys.iter().enumerate() {
+                new(index, set_rounds(kernel, blocks, layout, hasher.hash(key)));
+            }
+            return;
+        }
         if layout.rounds == 1 {
             return lookahead(
                 &mut blocks,
@@ -154,6 +179,13 @@ impl BlockedBloom {
         if layout.rounds == 1 {
             found.resize(keys.len(), false);
             let found = &mut found[..];
+            if layout.is_cached() {
+                for (found, key) in found.iter_mut().zip(keys) {
+                    let hash = hasher.hash(key);
+                    *found = kernel.test(&blocks[layout.block(hash, 0)], Layout::pattern(hash, 0));
+                }
+                return;
+            }
             return lookahead(
                 &mut blocks,
                 keys,
@@ -191,6 +223,7 @@ fn locate_single(blocks: &[Block], layout: Layout, hash: u64) -> (usize, u64) {
     (block, Layout::pattern(hash, 0))
 }
 
+/// Returns whether the key was new.
 #[inline(always)]
 fn set_rounds(kernel: impl Kernel, blocks: &mut [Block], layout: Layout, hash: u64) -> bool {
     let mut had = kernel.set(&mut blocks[layout.block(hash, 0)], Layout::pattern(hash, 0));
@@ -209,25 +242,18 @@ impl Membership for BlockedBloom {
                 (&self.blocks()[self.layout.block(hash, 0)], Layout::pattern(hash, 0));
             return kernel.enter(move || kernel.test(block, pattern));
         }
-        with_kernel!(move |kernel| self.test(kernel, hash))
+        self.test_with_any_kernel(hash)
     }
 
     #[inline(always)]
     fn insert<K: Key>(&mut self, key: K) -> Result<()> {
-        self.insert_if_absent(key).map(drop)
+        self.set_one(self.hasher.hash(key), drop);
+        Ok(())
     }
 
     #[inline(always)]
     fn insert_if_absent<K: Key>(&mut self, key: K) -> Result<bool> {
-        let hash = self.hasher.hash(key);
-        if let Some(kernel) = self.single {
-            let (block, pattern) = (
-                &mut self.words.as_chunks_mut().0[self.layout.block(hash, 0)],
-                Layout::pattern(hash, 0),
-            );
-            return Ok(!kernel.enter(move || kernel.set(block, pattern)));
-        }
-        Ok(with_kernel!(move |kernel| self.set(kernel, hash)))
+        Ok(self.set_one(self.hasher.hash(key), |is_new| is_new))
     }
 
     fn false_positive_rate(&self) -> f64 {
@@ -315,8 +341,10 @@ mod tests {
     fn the_vector_and_portable_paths_give_the_same_bytes_and_answers() {
         let keys: Vec<u64> = (0..40_000).map(|key| key % 30_000).collect();
         let asked: Vec<u64> = (20_000..60_000).collect();
-        for rate in [0.1, 0.01, 1e-4, 1e-9] {
-            let mut chosen = BlockedBloom::new(20_000, rate).unwrap();
+        for (capacity, rate) in
+            [(20_000, 0.1), (20_000, 1e-4), (1_000_000, 0.01), (1_000_000, 1e-9)]
+        {
+            let mut chosen = BlockedBloom::new(capacity, rate).unwrap();
             let mut portable = chosen.clone();
             let (mut ours, mut twin) = (Vec::new(), Vec::new());
             chosen.insert_if_absent_batch(&keys, &mut ours).unwrap();

@@ -10,9 +10,6 @@ use crate::{
     kernel::{Block, Kernel, with_kernel},
 };
 
-/// A filter up to this size stays in the cache, where prefetching only costs time.
-const CACHED_BYTES: u64 = 256 << 10;
-
 /// Replaces the content of `found` by whether any of the filters claims each hash.
 ///
 /// A hash has the same pattern in every filter, so the first round costs one load for each. Only
@@ -39,8 +36,7 @@ fn sift(
     hashes: &[Prehashed],
     found: &mut [bool],
 ) {
-    let large =
-        &filters[filters.iter().take_while(|(layout, _)| layout.bytes() <= CACHED_BYTES).count()..];
+    let large = &filters[filters.iter().take_while(|(layout, _)| layout.is_cached()).count()..];
     let mut passes = vec![0u16; hashes.len()];
     lookahead(
         &mut (),

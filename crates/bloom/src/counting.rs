@@ -203,9 +203,8 @@ impl Persist for CountingBloom {
 
     fn read_body(header: &Header, input: &mut Reader<'_>) -> Result<Self> {
         header.expect_kind(KIND)?;
-        let (target, shape) = (Target::read(&header.parameters)?, Shape::read(&header.parameters)?);
-        let counters = input.aligned_table(shape.bytes())?;
-        shape.check_padding(&counters)?;
+        let (target, (shape, counters)) =
+            (Target::read(&header.parameters)?, Shape::read(&header.parameters, input)?);
         Ok(Self { target, hasher: header.expect_xxh3()?, shape, counters })
     }
 }

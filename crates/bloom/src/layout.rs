@@ -78,6 +78,11 @@ impl Layout {
         self.blocks.saturating_mul(BLOCK_BITS / 8)
     }
 
+    /// Whether the table stays in a core's own cache, where prefetching only costs time.
+    pub(crate) fn is_cached(self) -> bool {
+        self.bytes() <= 512 << 10
+    }
+
     /// The block that a hash uses in a round.
     #[inline(always)]
     pub fn block(self, hash: u64, round: u32) -> usize {

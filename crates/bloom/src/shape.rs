@@ -4,8 +4,10 @@ use std::f64::consts::LN_2;
 
 use sketchpipe_core::{
     Key, KeyHasher, Plan, Result,
-    format::{Parameters, ensure},
-    internal::{Sieve, Target, check_same, collision_rate, derive, lookahead, prefetch, reduce},
+    format::{Parameters, Reader, ensure},
+    internal::{
+        Sieve, Table, Target, check_same, collision_rate, derive, lookahead, prefetch, reduce,
+    },
 };
 
 use crate::{fill::Fill, least};
@@ -141,18 +143,19 @@ impl<const PER_BYTE: u64> Shape<PER_BYTE> {
         target.parameters().with("bits", self.bits()).with("hashes", u64::from(self.probes))
     }
 
-    pub(crate) fn read(parameters: &Parameters) -> Result<Self> {
+    /// Reads and checks a shape and its table.
+    pub(crate) fn read(
+        parameters: &Parameters,
+        input: &mut Reader<'_>,
+    ) -> Result<(Self, Table<u8>)> {
         let bits = parameters.integer_in("bits", Self::CELL_BITS..=u64::MAX)?;
         ensure(bits % Self::CELL_BITS == 0, "a counter is cut in two")?;
         let probes = parameters.integer_in("hashes", 1..=MAX_PROBES)? as u32;
-        Ok(Self { cells: bits / Self::CELL_BITS, probes })
-    }
-
-    /// Refuses a table with bits set past the last cell.
-    pub(crate) fn check_padding(self, table: &[u8]) -> Result<()> {
-        let used = self.bits() % 8;
-        let clear = used == 0 || table.last().is_some_and(|last| last >> used == 0);
-        ensure(clear, "bits are set past the end of the table")
+        let shape = Self { cells: bits / Self::CELL_BITS, probes };
+        let table: Table<u8> = input.aligned_table(shape.bytes())?;
+        let is_clear = bits % 8 == 0 || table.last().is_some_and(|last| last >> (bits % 8) == 0);
+        ensure(is_clear, "bits are set past the end of the table")?;
+        Ok((shape, table))
     }
 
     fn bits(self) -> u64 {

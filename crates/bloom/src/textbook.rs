@@ -184,9 +184,8 @@ impl Persist for BloomFilter {
 
     fn read_body(header: &Header, input: &mut Reader<'_>) -> Result<Self> {
         header.expect_kind(KIND)?;
-        let (target, shape) = (Target::read(&header.parameters)?, Shape::read(&header.parameters)?);
-        let bits = input.aligned_table(shape.bytes())?;
-        shape.check_padding(&bits)?;
+        let (target, (shape, bits)) =
+            (Target::read(&header.parameters)?, Shape::read(&header.parameters, input)?);
         Ok(Self { target, hasher: header.expect_xxh3()?, shape, bits })
     }
 }

@@ -24,6 +24,9 @@ use crate::{
 /// With `--every` the input may never end, so windows must close.
 const LIVE_LATENESS: Duration = Duration::from_secs(60);
 
+/// A spreadsheet counts days from 1900, and these are the years from 1968 to 2064.
+const DAY_NUMBERS: std::ops::Range<i64> = 25_000..60_000;
+
 pub(crate) struct Call<'a> {
     pub(crate) spec: Spec,
     pub(crate) listing: Listing,
@@ -41,6 +44,8 @@ struct Tally {
     reports: Option<Metronome>,
     /// Whether windows follow the clock.
     by_arrival: bool,
+    /// Whether all times so far could be a spreadsheet's, once there is one.
+    may_be_day_numbers: Option<bool>,
     limit: u64,
 }
 
@@ -76,7 +81,15 @@ pub(crate) fn run(call: Call<'_>) -> Result<()> {
     let printer = Printer::new(report.json, report.every.is_some(), call.listing, &labels);
     saved.labels = labels;
     let reports = report.every.map(|every| Metronome::new(every, Instant::now())).transpose()?;
-    let tally = Tally { saved, file, printer, reports, by_arrival: report.time.is_none(), limit };
+    let tally = Tally {
+        saved,
+        file,
+        printer,
+        reports,
+        by_arrival: report.time.is_none(),
+        may_be_day_numbers: None,
+        limit,
+    };
 
     let Finished { job: mut tally, counts, outcome } = pipeline::run(input, wanted, tally)?;
     // A reader that has seen enough does not make what was counted wrong.
@@ -167,6 +180,11 @@ impl Tally {
                 windows.late()
             ));
         }
+        if self.may_be_day_numbers == Some(true) {
+            warn(
+                "all times were read as seconds into 1 January 1970; if they are a spreadsheet's day numbers, export them as dates",
+            );
+        }
         self.printer.warn_of_doubts();
     }
 }
@@ -192,6 +210,11 @@ impl Job for Tally {
             self.saved.sketch.update_batch(&batch.items).map_err(Error::from)?;
             return Ok(check_memory(&self.saved.sketch, self.limit)?);
         };
+        if !batch.times.is_empty() && self.may_be_day_numbers != Some(false) {
+            self.may_be_day_numbers = Some(
+                batch.times.iter().all(|time| DAY_NUMBERS.contains(&(time.as_millis() / 1000))),
+            );
+        }
         let (now, mut done) = (Timestamp::now(), 0);
         while done < batch.items.len() {
             let times = batch.times.iter().skip(done).copied().chain(iter::repeat(now));

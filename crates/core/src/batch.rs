@@ -8,7 +8,7 @@ use std::convert::Infallible;
 use crate::{BatchError, Result};
 
 /// How many keys [`lookahead`] is ahead: enough to hide a miss behind the work on the others.
-const DISTANCE: usize = 32;
+const DISTANCE: usize = 64;
 
 /// The most keys in one [`Sieve`].
 pub const LANES: usize = 256;

@@ -4,19 +4,22 @@
 //! what other platforms do.
 
 /// Asks the CPU to start loading `table[index]`. An index out of range is harmless.
+///
+/// It is loaded only as far as the second-level cache, which can have two to three times as many
+/// misses under way as the first.
 #[inline(always)]
 pub fn prefetch<T>(table: &[T], index: usize) {
     let address = table.as_ptr().wrapping_add(index);
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 CPU has SSE, and a prefetch never faults, whatever the address.
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
     }
     #[cfg(target_arch = "aarch64")]
     // SAFETY: PRFM is in the base instruction set, never faults and writes nothing.
     unsafe {
-        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+        std::arch::asm!("prfm pldl2keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
     }
     let _ = address;
 }

@@ -227,7 +227,7 @@ impl CountMin {
                 *hash = hasher.hash(parts(item).0);
             }
             let weights = items.iter().map(|item| parts(item).1);
-            self.total.add_all(weights.clone());
+            self.total.add_sum(weights.clone().map(u128::from).sum());
             let weighted = hashes.iter().copied().zip(weights);
             // No counter is above the total, so none overflows before it does.
             if self.total.saturated {

@@ -20,6 +20,9 @@ const KIND: &str = "top";
 const MAX_K: usize = 1 << 22;
 const MAX_CAPACITY: usize = 1 << 28;
 
+/// A sketch up to this capacity stays in a core's own cache, where prefetching only costs time.
+const CACHED_CAPACITY: usize = 4096;
+
 /// The keys that came most often, with bounds that are certain.
 ///
 /// ```text
@@ -299,16 +302,16 @@ impl TopK {
             others[(lane - count) % LANES] = lane as u8;
             count += usize::from(is_held);
         }
-        let mut left = items.len() - count;
+        let (mut left, mut counted_weight) = (items.len() - count, 0);
         if self.candidates.len() + left > self.capacity
             || self.candidates.reserve(left, bytes).is_err()
         {
             return items.len();
         }
-        if let Some(counters) = &self.others {
+        if let Some(counters) = self.others.as_ref().filter(|_| self.capacity > CACHED_CAPACITY) {
             others[..left].iter().for_each(|&lane| counters.prefetch(hashes[usize::from(lane)]));
+            held[..count].iter().for_each(|&(_, position)| self.candidates.prefetch_key(position));
         }
-        held[..count].iter().for_each(|&(_, position)| self.candidates.prefetch_key(position));
         for &(lane, position) in &held[..count] {
             let (key, weight) = parts(&items[usize::from(lane)]);
             let counted = key.with_bytes(
@@ -316,13 +319,14 @@ impl TopK {
                 |key| self.candidates.count_at(position, key, weight),
             );
             if counted {
-                self.total.add(weight);
+                counted_weight += u128::from(weight);
             } else {
                 others[left] = lane;
                 left += 1;
                 others[..left].sort_unstable();
             }
         }
+        self.total.add_sum(counted_weight);
         *lanes = others;
         left
     }

@@ -19,8 +19,7 @@ impl Total {
     }
 
     #[inline(always)]
-    pub(crate) fn add_all(&mut self, weights: impl Iterator<Item = u64>) {
-        let sum = weights.map(u128::from).sum::<u128>();
+    pub(crate) fn add_sum(&mut self, sum: u128) {
         self.merge(Self {
             sum: sum.try_into().unwrap_or(u64::MAX),
             saturated: sum > u64::MAX.into(),

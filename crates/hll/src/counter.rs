@@ -85,6 +85,12 @@ impl<R: Registers> DistinctCounter<R> {
         self.hasher
     }
 
+    /// Adds a key, as [`update`](Sketch::update) does.
+    #[inline]
+    pub fn insert<K: Key>(&mut self, key: K) -> Result<()> {
+        self.accept(&key)
+    }
+
     /// How many different keys it has seen, with 95% bounds.
     pub fn estimate(&self) -> Estimate {
         match &self.state {

@@ -132,18 +132,7 @@ impl UrlRules {
         let url = Url::parse(url).ok()?;
         let mut text = String::with_capacity(url.as_str().len());
         push_normal_escapes(&url[..Position::BeforePath], &mut text);
-        let (path, has_more) = (url.path(), !url[Position::AfterPath..].is_empty());
-        // The standard escapes these two; the url crate does not yet.
-        if url.cannot_be_a_base()
-            && has_more
-            && let Some(start) = path.strip_suffix(' ')
-        {
-            push_normal_escapes(&[start, "%20"].concat(), &mut text);
-        } else if !url.cannot_be_a_base() && path.contains('^') {
-            push_normal_escapes(&path.replace('^', "%5E"), &mut text);
-        } else {
-            push_normal_escapes(path, &mut text);
-        }
+        push_normal_escapes(&standard_path(&url), &mut text);
         if let Some(query) = url.query() {
             let mut normal = String::new();
             push_normal_escapes(query, &mut normal);
@@ -171,6 +160,23 @@ impl UrlRules {
             text.push_str(param);
         }
     }
+}
+
+/// The path, with the steps of the standard that the url crate leaves out.
+fn standard_path(url: &Url) -> Cow<'_, str> {
+    let path = url.path();
+    if url.cannot_be_a_base() {
+        let start = path.strip_suffix(' ').filter(|_| !url[Position::AfterPath..].is_empty());
+        return start.map_or(path.into(), |start| [start, "%20"].concat().into());
+    }
+    let mut path =
+        if path.contains('^') { path.replace('^', "%5E").into() } else { Cow::from(path) };
+    if url.scheme() == "file"
+        && matches!(path.as_bytes(), [b'/', b'a'..=b'z' | b'A'..=b'Z', b'|', rest @ ..] if rest.first().is_none_or(|&next| next == b'/'))
+    {
+        path.to_mut().replace_range(2..3, ":");
+    }
+    path
 }
 
 /// Whether `name` fits a pattern in which `*` stands for any text.

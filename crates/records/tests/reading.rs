@@ -70,6 +70,8 @@ fn a_table_reads_the_same_however_it_was_saved() {
         assert_eq!(keys(&form, &["city name"]), CITIES, "{}", form.escape_ascii());
     }
     assert_eq!(read(&utf16(u16::to_le_bytes, "")[..], &["note"], Options::new()).unwrap().len(), 3);
+    let noted = format!("City name,all of them\n\n{TABLE}");
+    assert_eq!(read(noted.as_bytes(), &["city name"], Options::new()).unwrap().len(), 3);
     assert_eq!(keys(TABLE, &["2"]), CITIES);
     assert_eq!(keys("url\nhttp://a/?x=1,2\n", &["url"]), ["http://a/?x=1,2"]);
     assert_eq!(with("a,b\nc,d\n", &["2"], Options::new().without_header()), ["b", "d"]);
@@ -318,6 +320,8 @@ fn urls_that_differ_stay_apart_and_spellings_of_one_meet() {
         ("HTTP://Example.COM:80/x/../%7Eu#top", "http://example.com/~u"),
         ("https://bücher.example?q=%2f", "https://xn--bcher-kva.example/?q=%2F"),
         ("http://0x7f.1/%%34%31", "http://127.0.0.1/%2541"),
+        ("file:///c|/a^b", "file:///c:/a%5Eb"),
+        ("note:to self #top", "note:to self%20"),
         ("http://[oops", "http://[oops"),
     ];
     spellings.iter().for_each(|(url, normal)| assert_eq!(rules.normalize(url), *normal));

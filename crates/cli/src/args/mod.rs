@@ -79,6 +79,10 @@ impl InputArgs {
         Ok(if self.strict { options.strict() } else { options })
     }
 
+    pub(crate) fn names_a_layout(&self) -> bool {
+        self.format.is_some() || self.delimiter.is_some()
+    }
+
     /// Reading and updating take turns, so more than a few threads only wait.
     pub(crate) fn threads(&self) -> usize {
         let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get).min(8);

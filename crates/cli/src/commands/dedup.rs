@@ -182,7 +182,7 @@ pub(super) fn summarize(counts: &Counts, kept: u64, rate: f64, json: bool) {
         let lost = if may_have_lost < 0.01 {
             "under 0.01".into()
         } else {
-            format!("about {}", rounded(may_have_lost, 2))
+            format!("up to about {}", rounded(may_have_lost, 2))
         };
         let (read, kept) =
             (grouped(counts.records + counts.skipped), grouped(kept + counts.skipped));

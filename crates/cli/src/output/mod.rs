@@ -55,7 +55,9 @@ pub(crate) fn warn_if_over_rate(filter: &AnyFilter) {
     let (rate, target) = (filter.false_positive_rate(), filter.target_rate());
     let is_past_capacity = || {
         let len = filter.estimated_len();
-        len.lower - (len.value - len.lower) > filter.capacity() as f64
+        // The bounds of a table that is nearly all set are too wide to tell anything.
+        let capacity = filter.capacity() as f64;
+        len.lower - (len.value - len.lower) > capacity || len.value > 1.5 * capacity + 2.0
     };
     if rate > 1.05 * target && (matches!(filter, AnyFilter::Scalable(_)) || is_past_capacity()) {
         warn_over_rate(rate, target);

@@ -9,6 +9,8 @@ pub(crate) struct Counts {
     pub(crate) records: u64,
     pub(crate) skipped: u64,
     pub(super) first_skip: Option<Skip>,
+    /// The first input whose first row was taken for a header though no name said so.
+    pub(super) guessed_header: Option<String>,
 }
 
 #[derive(Clone)]
@@ -23,6 +25,9 @@ impl Counts {
     pub(super) fn add(&mut self, more: &Self) {
         self.records += more.records;
         self.skipped += more.skipped;
+        if self.guessed_header.is_none() {
+            self.guessed_header.clone_from(&more.guessed_header);
+        }
         if self.first_skip.is_none() {
             self.first_skip.clone_from(&more.first_skip);
         }
@@ -47,6 +52,11 @@ impl Counts {
     }
 
     pub(crate) fn warn_of_skips(&self) {
+        if let Some(input) = &self.guessed_header {
+            warn(format_args!(
+                "{input}: the first row was taken for a header; --no-header or --format settles it"
+            ));
+        }
         if let Some(Skip { place, .. }) = &self.first_skip {
             warn(format_args!(
                 "skipped {} of {} records; the first: {place}",

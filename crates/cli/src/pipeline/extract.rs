@@ -11,7 +11,10 @@ use sketchpipe::{
 };
 
 use super::counts::{Counts, Skip};
-use crate::item::{Item, hashes};
+use crate::{
+    args::InputArgs,
+    item::{Item, hashes},
+};
 
 /// The fields that a job takes from each record, by name.
 #[derive(Default)]
@@ -47,6 +50,8 @@ impl Wanted {
 pub(super) struct Extractor {
     wanted: Wanted,
     strict: bool,
+    /// Whether nothing in the call says that the input has a header.
+    guesses_headers: bool,
     /// Every field that is read; the others here are places in it.
     pub(super) fields: Vec<String>,
     key: Range<usize>,
@@ -103,7 +108,7 @@ struct Made {
 }
 
 impl Extractor {
-    pub(super) fn new(wanted: Wanted, strict: bool) -> Self {
+    pub(super) fn new(wanted: Wanted, input: &InputArgs) -> Self {
         let mut fields = Vec::new();
         let mut add = |names: &[String]| {
             fields.extend_from_slice(names);
@@ -112,7 +117,9 @@ impl Extractor {
         let (key, group) = (add(&wanted.key), add(&wanted.group));
         let amount = add(wanted.value.as_ref().unwrap_or(&wanted.weight).as_slice()).next();
         let time = add(wanted.time.as_slice()).next();
-        Self { wanted, strict, fields, key, group, amount, time }
+        let guesses_headers =
+            !input.names_a_layout() && fields.iter().all(|field| field.parse::<usize>().is_ok());
+        Self { wanted, strict: input.strict, guesses_headers, fields, key, group, amount, time }
     }
 
     /// Whether the one thing wanted is a key as it stands.
@@ -127,7 +134,8 @@ impl Extractor {
         text: &'a mut Vec<u8>,
     ) -> Batch<'a> {
         let failure = chunk.parse().context(input.to_owned()).err();
-        let (chunk, counts) = (&*chunk, Counts::default());
+        let guessed_header = chunk.header().filter(|_| self.guesses_headers).map(|_| input.into());
+        let (chunk, counts) = (&*chunk, Counts { guessed_header, ..Counts::default() });
         let items = Vec::with_capacity(chunk.records().len());
         let mut batch = Batch {
             input,

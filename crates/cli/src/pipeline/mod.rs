@@ -75,7 +75,7 @@ impl Ending {
 }
 
 pub(crate) fn run<J: Job>(input: &InputArgs, wanted: Wanted, job: J) -> Result<Finished<J>> {
-    let extractor = Extractor::new(wanted, input.strict);
+    let extractor = Extractor::new(wanted, input);
     let source = Source::new(&input.files, input.options()?.with_fields(&extractor.fields))?;
     let (bytes_read, has_an_end) = (source.bytes_read.clone(), source.total_bytes.is_some());
     let mut progress = Progress::new(source.total_bytes, job.prints_early());

@@ -2,19 +2,22 @@
 
 use std::{
     io::{self, IsTerminal},
-    time::{Duration, Instant},
+    time::Duration,
 };
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 /// A run that is over sooner shows no bar.
 const QUIET_START: Duration = Duration::from_secs(1);
 
+const BAR: &str =
+    "{wide_bar} {decimal_bytes} of {decimal_total_bytes}, {decimal_bytes_per_sec}, {eta} left";
+const SPINNER: &str = "{spinner} {decimal_bytes}, {decimal_bytes_per_sec}";
+
 pub(super) struct Progress {
-    total_bytes: Option<u64>,
-    /// When the bar appears, if it will.
-    due: Option<Instant>,
-    bar: Option<ProgressBar>,
+    /// It measures the rate from the start, hidden.
+    bar: ProgressBar,
+    will_appear: bool,
 }
 
 impl Progress {
@@ -22,28 +25,23 @@ impl Progress {
     pub(super) fn new(total_bytes: Option<u64>, job_prints: bool) -> Self {
         let has_the_screen = !(job_prints && io::stdout().is_terminal());
         let is_typed = total_bytes.is_none() && io::stdin().is_terminal();
-        let is_shown = io::stderr().is_terminal() && has_the_screen && !is_typed;
-        Self { total_bytes, due: is_shown.then(|| Instant::now() + QUIET_START), bar: None }
+        let style = ProgressStyle::with_template(if total_bytes.is_some() { BAR } else { SPINNER });
+        let bar = ProgressBar::with_draw_target(total_bytes, ProgressDrawTarget::hidden());
+        bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        Self { bar, will_appear: io::stderr().is_terminal() && has_the_screen && !is_typed }
     }
 
     pub(super) fn show(&mut self, bytes_read: u64) {
-        let Some(due) = self.due.filter(|&due| due <= Instant::now()) else { return };
-        let bar = self.bar.get_or_insert_with(|| {
-            let (bar, template) = match self.total_bytes {
-                Some(total) => (ProgressBar::new(total), "{wide_bar} {decimal_bytes} of {decimal_total_bytes}, {decimal_bytes_per_sec}, {eta} left"),
-                None => (ProgressBar::new_spinner(), "{spinner} {decimal_bytes}, {decimal_bytes_per_sec}"),
-            };
-            let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
-            let bar = bar.with_style(style).with_position(bytes_read).with_elapsed(QUIET_START + due.elapsed());
-            bar.reset_eta();
-            bar
-        });
-        bar.set_position(bytes_read);
+        if self.will_appear && self.bar.elapsed() >= QUIET_START {
+            self.bar.set_draw_target(ProgressDrawTarget::stderr());
+            self.will_appear = false;
+        }
+        self.bar.set_position(bytes_read);
     }
 }
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+        self.bar.finish_and_clear();
     }
 }

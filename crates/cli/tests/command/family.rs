@@ -108,8 +108,13 @@ fn a_filter_over_its_rate_is_warned_of_wherever_it_is_used() {
             ""
         );
     }
+    folder.refuses("build bloom -o full --capacity 10", urls(0..10_000), 0, &["over its rate"]);
     for keys in 1..30 {
-        assert_eq!(folder.call("build bloom -o tiny", urls(0..keys)).said, "", "{keys} keys are not too many");
+        assert_eq!(
+            folder.call("build bloom -o tiny", urls(0..keys)).said,
+            "",
+            "{keys} keys are not too many"
+        );
     }
     for call in ["merge -o both a b", "inspect both", "query both", "dedup --state both"] {
         folder.refuses(call, "", 0, &["over its rate"]);

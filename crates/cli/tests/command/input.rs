@@ -33,6 +33,7 @@ fn skips_are_counted_or_refused_with_their_place() {
 #[test]
 fn what_can_be_read_in_two_ways_is_refused_with_the_option_that_settles_it() {
     let folder = Folder::new();
+    folder.refuses("top -k 2", "a\tx\nb\ty\n", 0, &["taken for a header", "--no-header"]);
     folder.refuses("top -k city", b"city\nZ\xfcrich\n", 1, &["line 2", "--encoding"]);
     assert_eq!(folder.run("top -k city --encoding latin1", b"city\nZ\xfcrich\n"), "1\tZürich\n");
     folder.refuses("quantiles --value v", "v,w\n\"1,234\",x\n", 1, &["line 2", "--decimal"]);
@@ -40,6 +41,7 @@ fn what_can_be_read_in_two_ways_is_refused_with_the_option_that_settles_it() {
         folder.report("quantiles --value v --decimal point", "v,w\n\"1,234\",x\n")["max"],
         1234.0
     );
+    folder.refuses("distinct --time t --window 1d", "t\n46082.5\n", 0, &["spreadsheet"]);
     folder.refuses(
         "distinct --time t --window 1d",
         "t\n02/01/2026\n",

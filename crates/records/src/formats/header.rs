@@ -163,7 +163,7 @@ fn dialects(sample: &[u8], options: &Options) -> Vec<Dialect> {
 
 /// The row at `start`, if it has every named field. Of the dialects that find them, the one with
 /// the most cells wins, and among equals the last, so that one column needs no delimiter.
-pub(crate) fn header_at(sample: &[u8], start: usize, options: &Options) -> Option<Candidate> {
+fn row_with_fields(sample: &[u8], start: usize, options: &Options) -> Option<Candidate> {
     let has_fields = |row: &Candidate| {
         let names = row.names();
         options.fields.iter().all(|field| !columns_named(&names, field).is_empty())
@@ -172,6 +172,18 @@ pub(crate) fn header_at(sample: &[u8], start: usize, options: &Options) -> Optio
         .into_iter()
         .filter_map(|dialect| Candidate::at(dialect, sample, start));
     rows.filter(has_fields).max_by_key(|row| row.cells.len())
+}
+
+/// The header, if the row at `start` has every named field. A note above a table may name a field
+/// too, as `Date: 1 May` does, so a wider row of names soon after it wins.
+pub(crate) fn header_at(sample: &[u8], start: usize, options: &Options) -> Option<Candidate> {
+    let first = row_with_fields(sample, start, options)?;
+    let next_line = |&at: &usize| {
+        Some(find(sample, at, [b'\n', b'\r']) + 1).filter(|&next| next < sample.len())
+    };
+    let below = std::iter::successors(next_line(&first.span.end), next_line).take(SAMPLE_ROWS);
+    let mut rivals = below.filter_map(|start| row_with_fields(sample, start, options));
+    Some(rivals.find(|row| row.width() > first.width() && !row.looks_like_data()).unwrap_or(first))
 }
 
 /// The first row of the table, below any title, going by the shape of the rows alone. With it, how
