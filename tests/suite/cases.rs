@@ -68,7 +68,7 @@ fn counter<R: Registers>(make: fn(u64) -> DistinctCounter<R>) -> Case<DistinctCo
 
 /// A few keys are heavy, as in a real stream.
 fn skewed(number: u64) -> Weighted<String> {
-    Weighted(key(if number % 3 == 0 { number % 7 } else { number }), 1 + number % 4)
+    Weighted(key(if number.is_multiple_of(3) { number % 7 } else { number }), 1 + number % 4)
 }
 
 fn weights(truth: &Truth) -> std::collections::BTreeMap<String, u64> {
@@ -174,7 +174,9 @@ fn groups() -> Case<Groups<UltraLogLog>, (String, u64)> {
     }
 }
 
-fn windows() -> Case<Windows<Groups<UltraLogLog>>, (Timestamp, (u64, u64))> {
+type GroupedWindows = Windows<Groups<UltraLogLog>>;
+
+fn windows() -> Case<GroupedWindows, (Timestamp, (u64, u64))> {
     Case {
         make: |seed| Windows::sliding(Groups::new(ultra(seed)), 2 * MINUTE, MINUTE).unwrap(),
         item: |number| {

@@ -94,42 +94,16 @@ impl BlockedBloom {
         self.words.as_chunks().0
     }
 
-    #[inline(always)]
-    fn test(&self, kernel: impl Kernel, hash: u64) -> bool {
-        let blocks = self.blocks();
-        let mut passes = kernel.test(&blocks[self.layout.block(hash, 0)], Layout::pattern(hash, 0));
-        let mut round = 1;
-        while round < self.layout.rounds && passes {
-            passes =
-                kernel.test(&blocks[self.layout.block(hash, round)], Layout::pattern(hash, round));
-            round += 1;
-        }
-        passes
-    }
-
     /// Returns what `answer` makes of whether the key was new. If it ignores that, no test is made.
     #[inline(always)]
     fn set_one<R>(&mut self, hash: u64, answer: impl FnOnce(bool) -> R) -> R {
-        let Some(kernel) = self.single else { return answer(self.set_with_any_kernel(hash)) };
-        let block = &mut self.words.as_chunks_mut().0[self.layout.block(hash, 0)];
+        let blocks = self.words.as_chunks_mut().0;
+        let Some(kernel) = self.single else {
+            return answer(set_anywhere(blocks, self.layout, hash));
+        };
+        let block = &mut blocks[self.layout.block(hash, 0)];
         let pattern = Layout::pattern(hash, 0);
         kernel.enter(move || answer(!kernel.set(block, pattern)))
-    }
-
-    // These two stay out of line, to leave a caller's loop its registers.
-    #[inline(never)]
-    fn test_with_any_kernel(&self, hash: u64) -> bool {
-        with_kernel!(move |kernel| self.test(kernel, hash))
-    }
-
-    #[inline(never)]
-    fn set_with_any_kernel(&mut self, hash: u64) -> bool {
-        with_kernel!(move |kernel| set_rounds(
-            kernel,
-            self.words.as_chunks_mut().0,
-            self.layout,
-            hash
-        ))
     }
 
     #[inline(always)]
@@ -215,6 +189,26 @@ impl BlockedBloom {
     }
 }
 
+/// One key in a filter of any layout, on any CPU. This and its twin stay out of line and are not
+/// given the filter itself, so that a caller's loop can keep the filter's fields in registers.
+#[inline(never)]
+fn test_anywhere(blocks: &[Block], layout: Layout, hash: u64) -> bool {
+    with_kernel!(|kernel| {
+        let mut round = 0;
+        while round < layout.rounds
+            && kernel.test(&blocks[layout.block(hash, round)], Layout::pattern(hash, round))
+        {
+            round += 1;
+        }
+        round == layout.rounds
+    })
+}
+
+#[inline(never)]
+fn set_anywhere(blocks: &mut [Block], layout: Layout, hash: u64) -> bool {
+    with_kernel!(|kernel| set_rounds(kernel, blocks, layout, hash))
+}
+
 /// The block and pattern of a hash in a filter of one round; the block is prefetched.
 #[inline(always)]
 fn locate_single(blocks: &[Block], layout: Layout, hash: u64) -> (usize, u64) {
@@ -242,7 +236,7 @@ impl Membership for BlockedBloom {
                 (&self.blocks()[self.layout.block(hash, 0)], Layout::pattern(hash, 0));
             return kernel.enter(move || kernel.test(block, pattern));
         }
-        self.test_with_any_kernel(hash)
+        test_anywhere(self.blocks(), self.layout, hash)
     }
 
     #[inline(always)]

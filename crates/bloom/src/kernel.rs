@@ -58,13 +58,13 @@ impl Kernel for Portable {
 /// Evaluates `$work` with the best kernel that this CPU has, compiled for that kernel's
 /// instructions. It is a macro because a closure cannot be generic.
 macro_rules! with_kernel {
-    ($($capture:ident)? |$kernel:pat_param| $work:expr) => {
+    (|$kernel:pat_param| $work:expr) => {
         if let Some(best) = <$crate::kernel::Best as $crate::kernel::Kernel>::detect() {
             let $kernel = best;
             $crate::kernel::Kernel::enter(
                 best,
                 #[inline(always)]
-                $($capture)? || $work,
+                || $work,
             )
         } else {
             let $kernel = $crate::kernel::Portable;

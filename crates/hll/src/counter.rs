@@ -11,7 +11,7 @@ use sketchpipe_core::{
 
 use crate::{
     HyperLogLog, UltraLogLog, likelihood, redis,
-    registers::{Registers, observe, observe_all, witness},
+    registers::{Registers, observe, witness},
     tokens::{Tokens, hash_of, token},
 };
 
@@ -145,7 +145,7 @@ impl<R: Registers> DistinctCounter<R> {
     pub(crate) fn add(&mut self, hash: u64) {
         let limit = self.token_limit();
         match &mut self.state {
-            State::Dense(registers) => observe::<R>(registers, self.precision, hash),
+            State::Dense(registers) => observe::<R>(registers, hash),
             State::Sparse(tokens) => {
                 if !tokens.insert(token(hash), limit) {
                     self.outgrow_tokens(hash);
@@ -163,7 +163,7 @@ impl<R: Registers> DistinctCounter<R> {
     fn make_dense(&mut self) {
         if matches!(self.state, State::Sparse(_)) {
             let mut registers = vec![0; 1 << self.precision];
-            self.each_witness(|hash| observe::<R>(&mut registers, self.precision, hash));
+            self.each_witness(|hash| observe::<R>(&mut registers, hash));
             self.state = State::Dense(registers.into());
         }
     }
@@ -197,6 +197,12 @@ impl<R: Registers> DistinctCounter<R> {
     }
 }
 
+fn observe_all<R: Registers, K: Key>(registers: &mut [u8], hasher: KeyHasher, keys: &[K]) {
+    for key in keys {
+        observe::<R>(registers, hasher.hash(key));
+    }
+}
+
 impl From<&UltraLogLog> for HyperLogLog {
     /// The very counter that the same keys would have made.
     fn from(ultra: &UltraLogLog) -> Self {
@@ -212,11 +218,11 @@ impl<R: Registers, K: Key> Accepts<K> for DistinctCounter<R> {
     }
 
     fn accept_batch(&mut self, keys: &[K]) -> Result<(), BatchError> {
-        let (hasher, precision) = (self.hasher, self.precision);
+        let hasher = self.hasher;
         let mut keys = keys.iter();
         loop {
             if let State::Dense(registers) = &mut self.state {
-                observe_all::<R, K>(registers, precision, hasher, keys.as_slice());
+                observe_all::<R, K>(registers, hasher, keys.as_slice());
                 return Ok(());
             }
             let Some(key) = keys.next() else { return Ok(()) };

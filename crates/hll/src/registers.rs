@@ -2,8 +2,6 @@
 
 use std::fmt::Debug;
 
-use sketchpipe_core::{Key, KeyHasher};
-
 /// The kind of register of a [`DistinctCounter`](crate::DistinctCounter): [`Hyper`] or [`Ultra`].
 pub trait Registers: Rule {}
 
@@ -30,6 +28,7 @@ mod sealed {
         const HISTORY: u32;
         /// The relative standard error of one register.
         const ERROR: f64;
+        const REACHES: &'static [u64; 256] = &super::reaches(Self::HISTORY);
 
         /// The register that has seen what either has.
         fn join(a: u8, b: u8) -> u8;
@@ -77,42 +76,36 @@ impl Rule for Ultra {
     }
 }
 
-/// Lets a hash's register see its rank.
-#[inline(always)]
-pub(crate) fn observe<R: Rule>(registers: &mut [u8], precision: u8, hash: u64) {
-    // The marker stops the count of zeros where the hash ends.
-    let rank = ((hash << precision) | (1 << (precision - 1))).leading_zeros() as u8 + 1;
-    let register = &mut registers[(hash >> (64 - precision)) as usize];
-    let seen = rank << R::HISTORY;
-    // In a long stream nearly every rank is too low to matter.
-    if R::HISTORY == 0 || u16::from(seen) + 12 > u16::from(*register) {
-        *register = R::join(*register, seen);
+/// For each value of a register, the most that the rest of a hash can be and still change it.
+const fn reaches(history: u32) -> [u64; 256] {
+    let mut reaches = [0; 256];
+    let mut register = 0u32;
+    while register < 256 {
+        let highest = register >> history;
+        // Bit 0 is about the lowest rank that the register remembers.
+        let lowest_unseen = (register | (1 << history)).trailing_ones();
+        let zeros = if lowest_unseen < history {
+            (highest + lowest_unseen).saturating_sub(history + 1)
+        } else {
+            highest
+        };
+        reaches[register as usize] = u64::MAX.unbounded_shr(zeros);
+        register += 1;
     }
+    reaches
 }
 
-/// [`observe`] for many keys. In a long stream every register is so high that nearly no hash can
-/// change any, and one comparison tells that of a hash.
-pub(crate) fn observe_all<R: Rule, K: Key>(
-    registers: &mut [u8],
-    precision: u8,
-    hasher: KeyHasher,
-    keys: &[K],
-) {
-    /// With fewer zeros, the comparison is mispredicted too often to gain.
-    const LEAST_ZEROS: u32 = 3;
-    for keys in keys.chunks(4 * registers.len()) {
-        let is_worth_a_scan = keys.len() >= registers.len() / 32;
-        let lowest =
-            if is_worth_a_scan { registers.iter().fold(u8::MAX, |a, &b| a.min(b)) } else { 0 };
-        // The leading zeros of the least rank that matters.
-        let zeros = u32::from(lowest >> R::HISTORY).saturating_sub(R::HISTORY + 1);
-        let most = u64::MAX >> if zeros < LEAST_ZEROS { 0 } else { zeros };
-        for key in keys {
-            let hash = hasher.hash(key);
-            if hash << precision <= most {
-                observe::<R>(registers, precision, hash);
-            }
-        }
+/// Lets a hash's register see its rank. In a long stream nearly every rank is too low to matter, and
+/// one comparison tells that.
+#[inline(always)]
+pub(crate) fn observe<R: Rule>(registers: &mut [u8], hash: u64) {
+    // The number of registers is a power of two, so this splits the hash into index and rest.
+    let product = u128::from(hash) * registers.len() as u128;
+    let (rest, end_marker) = (product as u64, registers.len() as u64 / 2);
+    let register = &mut registers[(product >> 64) as usize];
+    if rest <= R::REACHES[usize::from(*register)] {
+        let rank = (rest | end_marker).leading_zeros() as u8 + 1;
+        *register = R::join(*register, rank << R::HISTORY);
     }
 }
 
@@ -143,7 +136,7 @@ mod tests {
             }
             for rank in 1..=61 {
                 let mut registers = [a; 16];
-                observe::<Ultra>(&mut registers, 4, witness(3, 4, rank));
+                observe::<Ultra>(&mut registers, witness(3, 4, rank));
                 assert_eq!(registers[3], packed(ranks(a) | (4 << rank)));
             }
         }
