@@ -1,12 +1,15 @@
 //! Heavy hitters.
 
-use std::{cmp::Reverse, fmt, io};
+mod batch;
+mod persist;
+
+use std::{cmp::Reverse, fmt};
 
 use sketchpipe_core::{
     Accepts, Answers, BatchError, DEFAULT_SEED, Estimate, Key, KeyHasher, Plan, Result, Sketch,
     Summarize,
-    format::{Header, Parameters, Persist, Reader, Writer, ensure},
-    internal::{LANES, check_fraction, check_range, check_same},
+    format::{Parameters, Persist},
+    internal::{check_fraction, check_range, check_same},
 };
 
 use crate::{
@@ -16,12 +19,8 @@ use crate::{
     total::Total,
 };
 
-const KIND: &str = "top";
 const MAX_K: usize = 1 << 22;
 const MAX_CAPACITY: usize = 1 << 28;
-
-/// A sketch up to this capacity stays in a core's own cache, where prefetching only costs time.
-const CACHED_CAPACITY: usize = 4096;
 
 /// The keys that came most often, with bounds that are certain.
 ///
@@ -246,90 +245,6 @@ impl TopK {
         });
         Ok(())
     }
-
-    #[inline(always)]
-    fn add_batch<T, K: Key>(
-        &mut self,
-        items: &[T],
-        parts: impl Fn(&T) -> (&K, u64),
-    ) -> Result<(), BatchError> {
-        let (hasher, mut hashes) = (self.hasher, [0; LANES]);
-        for (number, items) in items.chunks(LANES).enumerate() {
-            let mut bytes = 0;
-            for (hash, item) in hashes.iter_mut().zip(items) {
-                let (hashed, len) = parts(item).0.with_bytes(
-                    #[inline(always)]
-                    |key| (hasher.hash(key), key.len()),
-                );
-                (*hash, bytes) = (hashed, bytes + len);
-            }
-            let mut lanes = std::array::from_fn(|lane| lane as u8);
-            let left = self.count_held(items, &hashes, bytes, &parts, &mut lanes);
-            for lane in lanes[..left].iter().map(|&lane| usize::from(lane)) {
-                let (key, weight) = parts(&items[lane]);
-                let added = key.with_bytes(
-                    #[inline(always)]
-                    |key| self.add(hashes[lane], key, weight),
-                );
-                added.map_err(|error| BatchError::new(number * LANES + lane, error))?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Counts the items whose keys the hints lead to, and leaves the other lanes, in order, at the
-    /// start of `lanes`. Returns how many those are.
-    ///
-    /// Whether a key is held is a coin toss to the CPU, and sorting the items so costs less than
-    /// branching on it. It changes their order, so it is done only where none of them can cause an
-    /// eviction or fail.
-    #[inline(always)]
-    fn count_held<T, K: Key>(
-        &mut self,
-        items: &[T],
-        hashes: &[u64; LANES],
-        bytes: usize,
-        parts: impl Fn(&T) -> (&K, u64),
-        lanes: &mut [u8; LANES],
-    ) -> usize {
-        if !self.candidates.prepare_hints() {
-            return items.len();
-        }
-        let (mut held, mut others, mut count) = ([(0, 0); LANES], [0; LANES], 0);
-        for (lane, &hash) in hashes.iter().enumerate().take(items.len()) {
-            let (position, is_held) = self.candidates.guess(hash);
-            held[count % LANES] = (lane as u8, position);
-            others[(lane - count) % LANES] = lane as u8;
-            count += usize::from(is_held);
-        }
-        let (mut left, mut counted_weight) = (items.len() - count, 0);
-        if self.candidates.len() + left > self.capacity
-            || self.candidates.reserve(left, bytes).is_err()
-        {
-            return items.len();
-        }
-        if let Some(counters) = self.others.as_ref().filter(|_| self.capacity > CACHED_CAPACITY) {
-            others[..left].iter().for_each(|&lane| counters.prefetch(hashes[usize::from(lane)]));
-            held[..count].iter().for_each(|&(_, position)| self.candidates.prefetch_key(position));
-        }
-        for &(lane, position) in &held[..count] {
-            let (key, weight) = parts(&items[usize::from(lane)]);
-            let counted = key.with_bytes(
-                #[inline(always)]
-                |key| self.candidates.count_at(position, key, weight),
-            );
-            if counted {
-                counted_weight += u128::from(weight);
-            } else {
-                others[left] = lane;
-                left += 1;
-                others[..left].sort_unstable();
-            }
-        }
-        self.total.add_sum(counted_weight);
-        *lanes = others;
-        left
-    }
 }
 
 impl<K: Key> Accepts<K> for TopK {
@@ -436,45 +351,6 @@ impl Sketch for TopK {
         size_of::<Self>()
             + self.candidates.bytes()
             + self.others.as_ref().map_or(0, |others| others.cells.bytes())
-    }
-}
-
-impl Persist for TopK {
-    fn header(&self) -> Header {
-        let parameters =
-            self.parameters().with("held", self.candidates.len() as u64).with("floor", self.floor);
-        Header::new(KIND, Some(self.hasher), self.total.describe(parameters))
-    }
-
-    fn write_body(&self, output: &mut Writer<'_>) -> io::Result<()> {
-        let held = self.candidates.in_key_order();
-        output.strings(held.iter().map(|&(key, _)| key))?;
-        output.table_from(held.iter().flat_map(|(_, entry)| [entry.counted, entry.earlier]))?;
-        self.others.iter().try_for_each(|others| output.table(&others.cells))
-    }
-
-    fn read_body(header: &Header, input: &mut Reader<'_>) -> Result<Self> {
-        header.expect_kind(KIND)?;
-        let parameters = &header.parameters;
-        let size =
-            |name| parameters.integer_in(name, 1..=MAX_CAPACITY as u64).map(|size| size as usize);
-        let mut sketch =
-            Self::with_seed(size("k")?, size("capacity")?, header.expect_xxh3()?.seed())?;
-        (sketch.total, sketch.floor) = (Total::read(parameters)?, parameters.integer("floor")?);
-        let held = parameters.integer_in("held", 0..=sketch.capacity as u64)?;
-        let keys = input.strings(held)?;
-        ensure(keys.is_sorted_by(|a, b| a < b), "the keys are out of order")?;
-        for (key, &[counted, earlier]) in
-            keys.iter().zip(input.table::<u64>(2 * held)?.as_chunks().0)
-        {
-            ensure(counted > 0 && earlier <= sketch.floor, "a count contradicts the floor")?;
-            sketch.candidates.reserve(1, key.len())?;
-            sketch.candidates.push(sketch.hasher.hash(key), key, counted, earlier);
-        }
-        if sketch.floor > 0 {
-            sketch.others = Some(Box::new(Counters::read(sketch.shape(), input)?));
-        }
-        Ok(sketch)
     }
 }
 
