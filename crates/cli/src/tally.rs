@@ -8,11 +8,10 @@ use std::{
 use anyhow::{Context, Result};
 use sketchpipe::{
     AnySketch, Error, Labeled, Metronome, Timestamp, Windows, internal::check_same, prelude::*,
-    records::TimeParser,
 };
 
 use crate::{
-    args::{InputArgs, KeyArgs, ReportArgs},
+    args::{InputArgs, KeyArgs, ReportArgs, time_parser},
     failure::is_closed_pipe,
     key_rules,
     output::{Listing, Moment, Printer, warn},
@@ -69,12 +68,7 @@ pub(crate) fn run(call: Call<'_>) -> Result<()> {
         group: report.by.clone(),
         time: report.time.clone(),
         url: key_rules::url_rules(&labels),
-        times: report
-            .time_format
-            .as_deref()
-            .map(TimeParser::with_format)
-            .transpose()?
-            .unwrap_or_default(),
+        times: time_parser(report.time_format.as_deref())?,
         ..call.amounts
     };
     let wanted = wanted.hashing_for(innermost(&saved.sketch));

@@ -8,10 +8,15 @@ use anyhow::Result;
 use clap::{Args, ValueEnum};
 use sketchpipe::{
     internal::machine_memory,
-    records::{Format, NumberParser, Options},
+    records::{Format, NumberParser, Options, TimeParser},
 };
 
 use crate::failure::Usage;
+
+/// The parser for a `--time-format`, or the one that detects.
+pub(crate) fn time_parser(format: Option<&str>) -> Result<TimeParser> {
+    Ok(format.map(TimeParser::with_format).transpose()?.unwrap_or_default())
+}
 
 #[derive(Clone, Copy, ValueEnum)]
 enum FormatName {

@@ -11,12 +11,11 @@ use sketchpipe::{
     format::Labels,
     internal::{Screen, check_same},
     prelude::*,
-    records::TimeParser,
 };
 
 use super::shared_dedup;
 use crate::{
-    args::{InputArgs, KeyArgs, StateArgs, units},
+    args::{InputArgs, KeyArgs, StateArgs, time_parser, units},
     item::hashes,
     key_rules,
     output::{
@@ -84,12 +83,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         key: args.keys.key.clone(),
         time: args.time.clone(),
         url: key_rules::url_rules(&labels),
-        times: args
-            .time_format
-            .as_deref()
-            .map(TimeParser::with_format)
-            .transpose()?
-            .unwrap_or_default(),
+        times: time_parser(args.time_format.as_deref())?,
         ..Wanted::default()
     };
     if let (Some(url), Some(name)) = (&args.redis, &args.name) {
@@ -117,14 +111,10 @@ pub(super) fn run(args: &Args) -> Result<()> {
     dedup.save()?;
     counts.warn_of_skips();
     let rate = match &dedup.saved.sketch {
-        AnySketch::Filter(filter) => {
-            warn_if_over_rate(filter);
-            filter.false_positive_rate()
-        }
+        AnySketch::Filter(filter) => warn_if_over_rate(filter),
         AnySketch::Expiring(filter) => {
             let rate = filter.false_positive_rate();
-            (rate > 1.05 * filter.target_rate())
-                .then(|| warn_over_rate(rate, filter.target_rate()));
+            warn_over_rate(rate, filter.target_rate());
             rate
         }
         _ => 0.0,

@@ -62,7 +62,7 @@ pub(super) fn wanted_by(saved: &Saved, keys: &KeyArgs, path: &PathBuf) -> Result
 pub(super) fn run(args: &Args) -> Result<()> {
     let saved = state::load(&args.sketch, args.input.memory.limit())?;
     match &saved.sketch {
-        AnySketch::Filter(filter) => warn_if_over_rate(filter),
+        AnySketch::Filter(filter) => _ = warn_if_over_rate(filter),
         AnySketch::Expiring(_) => {}
         AnySketch::CountMin(_) | AnySketch::TopK(_) if args.invert => {
             return Err(Usage("-v is for filters".into()).into());

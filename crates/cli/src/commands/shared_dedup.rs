@@ -52,9 +52,7 @@ pub(super) fn run(
     let ending = outcome?;
     counts.warn_of_skips();
     let rate = dedup.runtime.block_on(dedup.filter.false_positive_rate())?;
-    if rate > 1.05 * target {
-        warn_over_rate(rate, target);
-    }
+    warn_over_rate(rate, target);
     summarize(&counts, dedup.kept, rate, args.json);
     ending.check_whole()
 }

@@ -41,7 +41,11 @@ pub(crate) fn warn(message: impl Display) {
     note(format_args!("sketchpipe: {message}"));
 }
 
+/// Warns if the rate is clearly over the target.
 pub(crate) fn warn_over_rate(rate: f64, target: f64) {
+    if !is_over(rate, target) {
+        return;
+    }
     warn(format_args!(
         "the filter is over its rate: it now claims {} of new keys, and was built for {}",
         percent(rate),
@@ -49,9 +53,13 @@ pub(crate) fn warn_over_rate(rate: f64, target: f64) {
     ));
 }
 
+fn is_over(rate: f64, target: f64) -> bool {
+    rate > 1.05 * target
+}
+
 /// A small filter's rate strays around its target, so being over also takes being clearly past
-/// capacity. A scalable filter has none.
-pub(crate) fn warn_if_over_rate(filter: &AnyFilter) {
+/// capacity. A scalable filter has none. Returns the rate, which takes a pass over the table.
+pub(crate) fn warn_if_over_rate(filter: &AnyFilter) -> f64 {
     let (rate, target) = (filter.false_positive_rate(), filter.target_rate());
     let is_past_capacity = || {
         let len = filter.estimated_len();
@@ -59,9 +67,10 @@ pub(crate) fn warn_if_over_rate(filter: &AnyFilter) {
         let capacity = filter.capacity() as f64;
         len.lower - (len.value - len.lower) > capacity || len.value > 1.5 * capacity + 2.0
     };
-    if rate > 1.05 * target && (matches!(filter, AnyFilter::Scalable(_)) || is_past_capacity()) {
+    if is_over(rate, target) && (matches!(filter, AnyFilter::Scalable(_)) || is_past_capacity()) {
         warn_over_rate(rate, target);
     }
+    rate
 }
 
 /// `1,234,567`.
