@@ -75,14 +75,16 @@ impl<T> Deref for Table<T> {
 
     #[inline(always)]
     fn deref(&self) -> &[T] {
-        &self.buffer[self.start..]
+        // Unlike indexing, this leaves no branch in a caller's loop.
+        &self.buffer[self.start.min(self.buffer.len())..]
     }
 }
 
 impl<T> DerefMut for Table<T> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
-        &mut self.buffer[self.start..]
+        let start = self.start.min(self.buffer.len());
+        &mut self.buffer[start..]
     }
 }
 

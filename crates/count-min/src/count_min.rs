@@ -6,7 +6,7 @@ use sketchpipe_core::{
     Accepts, Answers, BatchError, DEFAULT_SEED, Error, Estimate, Key, KeyHasher, Plan, Result,
     Sketch, Summarize,
     format::{Header, Parameters, Persist, Reader, Writer, ensure},
-    internal::{LANES, check_fraction, check_range, check_same, lookahead},
+    internal::{check_fraction, check_range, check_same, lookahead},
 };
 
 use crate::{
@@ -19,6 +19,8 @@ const KIND: &str = "count-min";
 const LEAST_ERROR: f64 = 1e-9;
 const MAX_WIDTH: u64 = 1 << 32;
 const MAX_DEPTH: u64 = 64;
+/// A batch goes over two rows at a time with this many items, while those rows are in the cache.
+const PASS_ITEMS: usize = 2048;
 
 /// How often each key came, for any number of keys, never too low.
 ///
@@ -221,21 +223,30 @@ impl CountMin {
                 sketch.add(hash, parts(&items[index]).1)
             });
         }
-        let mut hashes = [0; LANES];
-        for items in items.chunks(LANES) {
-            for (hash, item) in hashes.iter_mut().zip(items) {
-                *hash = hasher.hash(parts(item).0);
-            }
+        let mut hashes = vec![0; items.len().min(PASS_ITEMS)];
+        for items in items.chunks(PASS_ITEMS) {
             let weights = items.iter().map(|item| parts(item).1);
-            self.total.add_sum(weights.clone().map(u128::from).sum());
-            let weighted = hashes.iter().copied().zip(weights);
+            let sum: u128 = weights.clone().map(u128::from).sum();
             // No counter is above the total, so none overflows before it does.
-            if self.total.saturated {
-                weighted.for_each(|(hash, weight)| {
-                    self.counters.update(hash, |counter| counter.saturating_add(weight))
-                });
-            } else {
-                self.counters.add_all(weighted);
+            if sum > u128::from(u64::MAX - self.total.sum) {
+                items
+                    .iter()
+                    .map(&parts)
+                    .for_each(|(key, weight)| self.add(hasher.hash(key), weight));
+                continue;
+            }
+            self.total.add_sum(sum);
+            // The first pass shares its loop with hashing, which waits for the keys.
+            let hashing = hashes.iter_mut().zip(items).map(
+                #[inline(always)]
+                |(hash, item)| {
+                    *hash = hasher.hash(parts(item).0);
+                    (*hash, parts(item).1)
+                },
+            );
+            self.counters.add_to_pair(0, hashing);
+            for pair in 1..self.counters.shape.depth.div_ceil(2) {
+                self.counters.add_to_pair(pair, hashes.iter().copied().zip(weights.clone()));
             }
         }
     }

@@ -77,20 +77,27 @@ impl Counters {
         self.shape.each(hash, |cell| cells[cell] = change(cells[cell]));
     }
 
-    /// Adds each weight to its hash's counters. It goes two rows at a time, in loops so short that
-    /// the CPU overlaps their cache misses by itself. No counter may overflow.
+    /// The hash's counters in the first two rows.
     #[inline(always)]
-    pub(crate) fn add_all(&mut self, weighted: impl Iterator<Item = (u64, u64)> + Clone) {
+    pub(crate) fn pair_mut(&mut self, hash: u64) -> [&mut u64; 2] {
         let width = self.shape.width as usize;
+        let (first, second) = self.cells.split_at_mut(width);
+        let (column, fraction) = split(derive(hash, 0), width);
+        [&mut first[column], &mut second[split(fraction, width).0]]
+    }
 
-        for (pair, rows) in (0..).zip(self.cells.chunks_mut(2 * width)) {
-            let (first, second) = rows.split_at_mut(width);
-            for (hash, weight) in weighted.clone() {
-                let (column, fraction) = split(derive(hash, pair), width);
-                first[column] += weight;
-                if !second.is_empty() {
-                    second[split(fraction, width).0] += weight;
-                }
+    /// Adds each weight to its hash's counters in one pair of rows, in a loop so short that the CPU
+    /// overlaps its cache misses by itself. No counter may overflow.
+    #[inline(always)]
+    pub(crate) fn add_to_pair(&mut self, pair: u32, weighted: impl Iterator<Item = (u64, u64)>) {
+        let width = self.shape.width as usize;
+        let (first, later) = self.cells[2 * pair as usize * width..].split_at_mut(width);
+        let mut second = later.get_mut(..width);
+        for (hash, weight) in weighted {
+            let (column, fraction) = split(derive(hash, pair), width);
+            first[column] += weight;
+            if let Some(second) = &mut second {
+                second[split(fraction, width).0] += weight;
             }
         }
     }

@@ -2,16 +2,13 @@
 
 #![forbid(unsafe_code)]
 
-mod candidates;
 mod count_min;
 mod counters;
-mod ranking;
 mod top;
 mod total;
 
 pub use count_min::{CountMin, FrequencySummary};
-pub use ranking::{Ranked, Ranking};
-pub use top::TopK;
+pub use top::{Ranked, Ranking, TopK};
 
 /// A key that counts this many times: `sketch.update(Weighted(path, bytes))`.
 ///

@@ -1,11 +1,40 @@
 //! Counting many keys at once.
+//!
+//! Whether a key is held is a coin toss to the CPU, and counting the held keys of a round first
+//! costs less than branching on it. That changes the items' order, so it is done only where none of
+//! them can cause an eviction or fail. The result is then that of one update each.
 
-use sketchpipe_core::{BatchError, Key, Result, internal::LANES};
+use sketchpipe_core::{BatchError, Key, KeyHasher, Result, internal::LANES};
 
-use super::TopK;
+use super::{TopK, index::Guesser};
 
-/// A sketch up to this capacity stays in a core's own cache, where prefetching only costs time.
-const CACHED_CAPACITY: usize = 4096;
+/// Up to this many keys stay in a core's own cache, where prefetching only costs time.
+const CACHED_KEYS: usize = 4096;
+/// Fewer items or keys than this do not pay for a round, nor for the memory that it reserves.
+const FEW: usize = 16;
+
+/// Up to [`LANES`] items, sorted by whether their keys seem to be held.
+struct Round {
+    hashes: [u64; LANES],
+    /// Lanes, each with the place of its key.
+    held: [(u8, u32); LANES],
+    /// The other lanes, in order.
+    rest: [u8; LANES],
+}
+
+impl Round {
+    fn new() -> Self {
+        Self { hashes: [0; LANES], held: [(0, 0); LANES], rest: [0; LANES] }
+    }
+    /// Puts a lane on one of the lists, after `held` on the first. Returns that one's new length.
+    #[inline(always)]
+    fn sort(&mut self, index: Guesser<'_>, lane: usize, held: usize) -> usize {
+        let (place, is_held) = index.guess(self.hashes[lane % LANES]);
+        self.held[held % LANES] = (lane as u8, place);
+        self.rest[(lane - held) % LANES] = lane as u8;
+        held + usize::from(is_held)
+    }
+}
 
 impl TopK {
     #[inline(always)]
@@ -14,81 +43,115 @@ impl TopK {
         items: &[T],
         parts: impl Fn(&T) -> (&K, u64),
     ) -> Result<(), BatchError> {
-        let (hasher, mut hashes) = (self.hasher, [0; LANES]);
+        let mut round = None;
         for (number, items) in items.chunks(LANES).enumerate() {
-            let mut bytes = 0;
-            for (hash, item) in hashes.iter_mut().zip(items) {
-                let (hashed, len) = parts(item).0.with_bytes(
-                    #[inline(always)]
-                    |key| (hasher.hash(key), key.len()),
-                );
-                (*hash, bytes) = (hashed, bytes + len);
+            let stopped = |lane, error| BatchError::new(number * LANES + lane, error);
+            if items.len().min(self.candidates.len()) < FEW {
+                for (lane, (key, weight)) in items.iter().map(&parts).enumerate() {
+                    self.add_key(key, weight).map_err(|error| stopped(lane, error))?;
+                }
+                continue;
             }
-            let mut lanes = std::array::from_fn(|lane| lane as u8);
-            let left = self.count_held(items, &hashes, bytes, &parts, &mut lanes);
-            for lane in lanes[..left].iter().map(|&lane| usize::from(lane)) {
+            let round = round.get_or_insert_with(Round::new);
+            let left = self.count_held(items, &parts, round);
+            for lane in round.rest[..left].iter().map(|&lane| usize::from(lane)) {
                 let (key, weight) = parts(&items[lane]);
                 let added = key.with_bytes(
                     #[inline(always)]
-                    |key| self.add(hashes[lane], key, weight),
+                    |key| self.add(round.hashes[lane], key, weight),
                 );
-                added.map_err(|error| BatchError::new(number * LANES + lane, error))?;
+                added.map_err(|error| stopped(lane, error))?;
             }
         }
         Ok(())
     }
 
-    /// Counts the items whose keys the hints lead to, and leaves the other lanes, in order, at the
-    /// start of `lanes`. Returns how many those are.
-    ///
-    /// Whether a key is held is a coin toss to the CPU, and sorting the items so costs less than
-    /// branching on it. It changes their order, so it is done only where none of them can cause an
-    /// eviction or fail.
+    /// Counts the items that may go first. Returns how many lanes that leaves in `round.rest`.
     #[inline(always)]
     fn count_held<T, K: Key>(
         &mut self,
         items: &[T],
-        hashes: &[u64; LANES],
-        bytes: usize,
         parts: impl Fn(&T) -> (&K, u64),
-        lanes: &mut [u8; LANES],
+        round: &mut Round,
     ) -> usize {
-        if !self.candidates.prepare_hints() {
-            return items.len();
-        }
-        let (mut held, mut others, mut count) = ([(0, 0); LANES], [0; LANES], 0);
-        for (lane, &hash) in hashes.iter().enumerate().take(items.len()) {
-            let (position, is_held) = self.candidates.guess(hash);
-            held[count % LANES] = (lane as u8, position);
-            others[(lane - count) % LANES] = lane as u8;
-            count += usize::from(is_held);
-        }
-        let (mut left, mut counted_weight) = (items.len() - count, 0);
+        let (held, key_bytes) = self.fill(round, items.iter().map(|item| parts(item).0));
+        let (mut left, mut counted_weight) = (items.len() - held, 0);
         if self.candidates.len() + left > self.capacity
-            || self.candidates.reserve(left, bytes).is_err()
+            || self.candidates.reserve(left, key_bytes).is_err()
         {
+            round.rest = std::array::from_fn(|lane| lane as u8);
             return items.len();
         }
-        if let Some(counters) = self.others.as_ref().filter(|_| self.capacity > CACHED_CAPACITY) {
-            others[..left].iter().for_each(|&lane| counters.prefetch(hashes[usize::from(lane)]));
-            held[..count].iter().for_each(|&(_, position)| self.candidates.prefetch_key(position));
-        }
-        for &(lane, position) in &held[..count] {
+        for &(lane, place) in &round.held[..held] {
             let (key, weight) = parts(&items[usize::from(lane)]);
-            let counted = key.with_bytes(
+            let is_counted = key.with_bytes(
                 #[inline(always)]
-                |key| self.candidates.count_at(position, key, weight),
+                |key| self.candidates.count_at(place, key, weight),
             );
-            if counted {
+            if is_counted {
                 counted_weight += u128::from(weight);
             } else {
-                others[left] = lane;
+                round.rest[left] = lane;
                 left += 1;
-                others[..left].sort_unstable();
+                round.rest[..left].sort_unstable();
             }
         }
         self.total.add_sum(counted_weight);
-        *lanes = others;
         left
     }
+
+    /// Hashes and sorts a round's keys, and prefetches what counting them will need. Returns how
+    /// many seem to be held, and the bytes of all.
+    #[inline(always)]
+    fn fill(&self, round: &mut Round, keys: impl ExactSizeIterator<Item: Key>) -> (usize, usize) {
+        let (index, len, mut held) = (self.candidates.index.guesser(), keys.len(), 0);
+        if self.candidates.len() <= CACHED_KEYS {
+            let key_bytes = hash_all(
+                keys,
+                self.hasher,
+                #[inline(always)]
+                |lane, hash| {
+                    round.hashes[lane % LANES] = hash;
+                    held = round.sort(index, lane, held);
+                },
+            );
+            return (held, key_bytes);
+        }
+        let key_bytes = hash_all(
+            keys,
+            self.hasher,
+            #[inline(always)]
+            |lane, hash| {
+                round.hashes[lane % LANES] = hash;
+                index.prefetch(hash);
+            },
+        );
+        held = (0..len).fold(0, |held, lane| round.sort(index, lane, held));
+        round.held[..held].iter().for_each(|&(_, place)| self.candidates.prefetch(place));
+        if let Some(others) = &self.others {
+            for &lane in &round.rest[..len - held] {
+                others.prefetch(round.hashes[usize::from(lane)]);
+            }
+        }
+        (held, key_bytes)
+    }
+}
+
+/// Visits each key's lane and hash. Returns the bytes of all.
+#[inline(always)]
+fn hash_all(
+    keys: impl Iterator<Item: Key>,
+    hasher: KeyHasher,
+    mut visit: impl FnMut(usize, u64),
+) -> usize {
+    let mut key_bytes = 0;
+    for (lane, key) in keys.enumerate() {
+        let (hash, bytes) = key.with_bytes(
+            #[inline(always)]
+            |key| (hasher.hash(key), key.len()),
+        );
+        key_bytes += bytes;
+        visit(lane, hash);
+    }
+    key_bytes
 }

@@ -1,7 +1,10 @@
 //! Heavy hitters.
 
 mod batch;
+mod candidates;
+mod index;
 mod persist;
+mod ranking;
 
 use std::{cmp::Reverse, fmt};
 
@@ -12,9 +15,10 @@ use sketchpipe_core::{
     internal::{check_fraction, check_range, check_same},
 };
 
+use self::candidates::{Candidate, Candidates};
+pub use self::ranking::{Ranked, Ranking};
 use crate::{
-    Ranked, Ranking, Weighted,
-    candidates::{Candidate, Candidates},
+    Weighted,
     counters::{Counters, Shape},
     total::Total,
 };
@@ -35,7 +39,8 @@ const MAX_CAPACITY: usize = 1 << 28;
 /// may be above. So a listed count is short by at most the floor, which is at most 2N/capacity for
 /// a total weight of N, also after merges, and on skewed streams far less.
 ///
-/// Memory follows the number of keys held and their length. The floor is the device of Metwally,
+/// Memory follows the number of keys held and their length, up to 32 GiB.
+/// The floor is the device of Metwally,
 /// Agrawal and El Abbadi's Space-Saving.
 ///
 /// ```
@@ -89,9 +94,7 @@ impl TopK {
     /// as a share of the total.
     pub fn plan(k: usize, capacity: usize) -> Result<Plan> {
         let sketch = Self::with_capacity(k, capacity)?;
-        let slots = (capacity as u64 * 8 / 7).next_power_of_two();
-        let entries = capacity.next_power_of_two() as u64 * size_of::<Candidate>() as u64;
-        let bytes = 5 * slots + entries + 8 * sketch.shape().cells();
+        let bytes = Candidates::bytes_for(capacity) + 8 * sketch.shape().cells();
         Ok(Plan::new(bytes, 1.0 / sketch.kept() as f64, sketch.parameters()))
     }
 
@@ -155,21 +158,16 @@ impl TopK {
 
     fn rank(&self, n: usize, least_upper: u64) -> Ranking {
         let (mut listed, mut unlisted): (Vec<_>, Vec<_>) =
-            self.candidates.iter().partition(|(_, entry)| entry.upper() >= least_upper);
+            self.candidates.iter().partition(|held| held.upper() >= least_upper);
         if n < listed.len() {
-            listed.select_nth_unstable_by_key(n, |&(key, entry)| (Reverse(entry.counted), key));
+            listed.select_nth_unstable_by_key(n, |held| (Reverse(held.counted), held.key));
             unlisted.extend(listed.drain(n..));
         }
-        listed.sort_unstable_by_key(|&(key, entry)| (Reverse(entry.counted), key));
+        listed.sort_unstable_by_key(|held| (Reverse(held.counted), held.key));
+        let ranked = |held: Candidate<'_>| Ranked { key: held.key.into(), count: held.estimate() };
         Ranking {
-            items: listed
-                .iter()
-                .map(|(key, entry)| Ranked { key: key.to_vec(), count: entry.estimate() })
-                .collect(),
-            unlisted_max: unlisted
-                .iter()
-                .map(|(_, entry)| entry.upper())
-                .fold(self.floor, u64::max),
+            items: listed.into_iter().map(ranked).collect(),
+            unlisted_max: unlisted.into_iter().map(Candidate::upper).fold(self.floor, u64::max),
             total: self.total.sum,
             saturated: self.total.saturated,
         }
@@ -206,17 +204,25 @@ impl TopK {
         self.others.as_ref().map_or(self.floor, |others| others.least(hash).min(self.floor))
     }
 
+    #[inline]
+    fn add_key(&mut self, key: impl Key, weight: u64) -> Result<()> {
+        key.with_bytes(|key| self.add(self.hasher.hash(key), key, weight))
+    }
+
     #[inline(always)]
     fn add(&mut self, hash: u64, key: &[u8], weight: u64) -> Result<()> {
-        if let Some(held) = self.candidates.get_mut(hash, key) {
-            held.counted = held.counted.saturating_add(weight);
-        } else {
-            let earlier = self.most_outside(hash);
+        if !self.candidates.count(hash, key, weight) {
+            let counters = self.others.as_mut().map(
+                #[inline(always)]
+                |others| others.pair_mut(hash),
+            );
+            let earlier =
+                counters.as_ref().map_or(self.floor, |[a, b]| self.floor.min(**a).min(**b));
             let upper = earlier.saturating_add(weight);
             if upper > self.floor {
-                self.admit(hash, key, weight, earlier)?;
-            } else if let Some(others) = &mut self.others {
-                others.update(hash, |counter| counter.max(upper));
+                self.admit(Candidate { key, hash, counted: weight, earlier })?;
+            } else if let Some([a, b]) = counters {
+                (*a, *b) = (upper.max(*a), upper.max(*b));
             }
         }
         self.total.add(weight);
@@ -224,14 +230,13 @@ impl TopK {
     }
 
     #[inline(never)]
-    fn admit(&mut self, hash: u64, key: &[u8], weight: u64, earlier: u64) -> Result<()> {
-        let full = self.candidates.len() >= self.capacity;
-        self.candidates.reserve(usize::from(!full), key.len())?;
-        if full {
+    fn admit(&mut self, new: Candidate<'_>) -> Result<()> {
+        if self.candidates.len() >= self.capacity {
+            // Nothing may fail after the eviction.
+            self.candidates.reserve_to_replace(new)?;
             self.evict_down_to(self.kept())?;
         }
-        self.candidates.push(hash, key, weight, earlier);
-        Ok(())
+        self.candidates.push(new)
     }
 
     fn evict_down_to(&mut self, count: usize) -> Result<()> {
@@ -261,7 +266,7 @@ impl<K: Key> Accepts<K> for TopK {
 impl<K: Key> Accepts<Weighted<K>> for TopK {
     #[inline]
     fn accept(&mut self, Weighted(key, weight): &Weighted<K>) -> Result<()> {
-        key.with_bytes(|key| self.add(self.hasher.hash(key), key, *weight))
+        self.add_key(key, *weight)
     }
 
     fn accept_batch(&mut self, items: &[Weighted<K>]) -> Result<(), BatchError> {
@@ -277,7 +282,7 @@ where
 {
     fn extend<I: IntoIterator<Item = T>>(&mut self, items: I) {
         if self.update_many(items).is_err() {
-            std::alloc::handle_alloc_error(std::alloc::Layout::new::<Candidate>());
+            std::alloc::handle_alloc_error(std::alloc::Layout::new::<Self>());
         }
     }
 }
@@ -304,23 +309,20 @@ impl Sketch for TopK {
         self.hasher.check_same(other.hasher)?;
         check_same("capacity", self.capacity, other.capacity)?;
         let mut merged = Self::empty(self.hasher, self.k.max(other.k), self.capacity);
-        for (key, ours) in self.candidates.iter() {
-            let theirs = other.candidates.get(ours.hash, key);
+        for ours in self.candidates.iter() {
+            let theirs = other.candidates.get(ours.hash, ours.key);
             let (counted, earlier) = theirs
                 .map_or_else(|| (0, other.most_outside(ours.hash)), |t| (t.counted, t.earlier));
-            merged.candidates.reserve(1, key.len())?;
-            merged.candidates.push(
-                ours.hash,
-                key,
-                ours.counted.saturating_add(counted),
-                ours.earlier.saturating_add(earlier),
-            );
+            merged.candidates.push(Candidate {
+                counted: ours.counted.saturating_add(counted),
+                earlier: ours.earlier.saturating_add(earlier),
+                ..ours
+            })?;
         }
-        for (key, theirs) in other.candidates.iter() {
-            if self.candidates.get(theirs.hash, key).is_none() {
+        for theirs in other.candidates.iter() {
+            if self.candidates.get(theirs.hash, theirs.key).is_none() {
                 let earlier = theirs.earlier.saturating_add(self.most_outside(theirs.hash));
-                merged.candidates.reserve(1, key.len())?;
-                merged.candidates.push(theirs.hash, key, theirs.counted, earlier);
+                merged.candidates.push(Candidate { earlier, ..theirs })?;
             }
         }
         merged.floor = self.floor.saturating_add(other.floor);
@@ -333,7 +335,7 @@ impl Sketch for TopK {
         }
         if merged.candidates.len() > self.capacity {
             merged.evict_down_to(self.capacity)?;
-            merged.candidates.shrink();
+            merged.candidates.shrink()?;
         }
         *self = merged;
         Ok(())
@@ -356,12 +358,8 @@ impl Sketch for TopK {
 
 impl PartialEq for TopK {
     fn eq(&self, other: &Self) -> bool {
-        let is_in_other = |(key, ours): (&[u8], &Candidate)| {
-            let theirs = other.candidates.get(ours.hash, key);
-            theirs.is_some_and(|theirs| {
-                (ours.counted, ours.earlier) == (theirs.counted, theirs.earlier)
-            })
-        };
+        let is_in_other =
+            |ours: Candidate<'_>| other.candidates.get(ours.hash, ours.key) == Some(ours);
         self.header() == other.header()
             && self.others == other.others
             && self.candidates.iter().all(is_in_other)

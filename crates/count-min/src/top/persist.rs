@@ -7,7 +7,7 @@ use sketchpipe_core::{
     format::{Header, Persist, Reader, Writer, ensure},
 };
 
-use super::{MAX_CAPACITY, TopK};
+use super::{MAX_CAPACITY, TopK, candidates::Candidate};
 use crate::{counters::Counters, total::Total};
 
 const KIND: &str = "top";
@@ -21,8 +21,8 @@ impl Persist for TopK {
 
     fn write_body(&self, output: &mut Writer<'_>) -> io::Result<()> {
         let held = self.candidates.in_key_order();
-        output.strings(held.iter().map(|&(key, _)| key))?;
-        output.table_from(held.iter().flat_map(|(_, entry)| [entry.counted, entry.earlier]))?;
+        output.strings(held.iter().map(|held| held.key))?;
+        output.table_from(held.iter().flat_map(|held| [held.counted, held.earlier]))?;
         self.others.iter().try_for_each(|others| output.table(&others.cells))
     }
 
@@ -41,8 +41,12 @@ impl Persist for TopK {
             keys.iter().zip(input.table::<u64>(2 * held)?.as_chunks().0)
         {
             ensure(counted > 0 && earlier <= sketch.floor, "a count contradicts the floor")?;
-            sketch.candidates.reserve(1, key.len())?;
-            sketch.candidates.push(sketch.hasher.hash(key), key, counted, earlier);
+            sketch.candidates.push(Candidate {
+                key,
+                hash: sketch.hasher.hash(key),
+                counted,
+                earlier,
+            })?;
         }
         if sketch.floor > 0 {
             sketch.others = Some(Box::new(Counters::read(sketch.shape(), input)?));
