@@ -127,7 +127,33 @@ impl Buckets {
         }
     }
 
+    /// How many fingerprints a bucket holds. Adding all ones to a slot's lower bits carries into its
+    /// top bit unless they are zero.
+    #[inline]
+    pub(crate) fn len(&self, bucket: usize) -> u32 {
+        let (loaded, tops) = (self.load(bucket), self.lowest << (self.width - 1));
+        let lower = tops - self.lowest;
+        let filled = (((loaded & lower) + lower) | loaded) & tops;
+        if self.width <= 16 { (filled as u64).count_ones() } else { filled.count_ones() }
+    }
+
+    /// Copies what fits from the same bucket of `other`. Returns how many those are, and the others.
+    #[inline]
+    pub(crate) fn pour<'a>(
+        &mut self,
+        bucket: usize,
+        other: &'a Self,
+    ) -> (u32, impl Iterator<Item = u32> + use<'a>) {
+        let (mut theirs, room) = (other.held(bucket), SLOTS - self.len(bucket));
+        let mut moved = 0;
+        for held in theirs.by_ref().take(room as usize) {
+            moved += u32::from(self.replace(bucket, 0, held));
+        }
+        (moved, theirs)
+    }
+
     /// The fingerprints in a bucket.
+    #[inline]
     pub(crate) fn held(&self, bucket: usize) -> impl Iterator<Item = u32> {
         let loaded = self.load(bucket);
         (0..SLOTS).map(move |slot| self.slot(loaded, slot)).filter(|&held| held != 0)
@@ -154,6 +180,10 @@ mod tests {
                     plain[bucket].iter_mut().find(|slot| **slot == old).map(|slot| *slot = new);
                 assert_eq!(packed.replace(bucket, old, new), slot.is_some());
                 for (bucket, slots) in plain.iter().enumerate() {
+                    assert_eq!(
+                        packed.len(bucket) as usize,
+                        slots.iter().filter(|&&slot| slot != 0).count()
+                    );
                     assert_eq!(
                         [0, 1, 2, 3].map(|slot| packed.slot(packed.load(bucket), slot)),
                         *slots

@@ -10,7 +10,7 @@ use std::{hint::select_unpredictable, io};
 use sketchpipe_core::{
     Accepts, BatchError, Error, Estimate, Key, KeyHasher, Membership, Plan, Remove, Result, Sketch,
     format::{Header, Persist, Reader, Writer},
-    internal::{Target, lookahead, try_lookahead},
+    internal::{LANES, Target, lookahead, try_lookahead},
 };
 use smallvec::SmallVec;
 
@@ -162,12 +162,6 @@ impl CuckooFilter {
             buckets.iter().all(|&b| self.buckets.held(b).all(|held| held == fingerprint));
         Err(if all_copies { Error::too_many_copies(2 * SLOTS) } else { Error::full(self.len) })
     }
-
-    fn places(&self) -> impl Iterator<Item = Place> {
-        (0..self.shape.buckets as usize).flat_map(move |bucket| {
-            self.buckets.held(bucket).map(move |held| self.shape.place(held, bucket))
-        })
-    }
 }
 
 impl Membership for CuckooFilter {
@@ -259,7 +253,17 @@ impl Sketch for CuckooFilter {
         self.hasher.check_same(other.hasher)?;
         self.shape.check_same(other.shape)?;
         let mut merged = Self { buckets: self.buckets.try_clone()?, ..*self };
-        other.places().try_for_each(|place| merged.add(place))?;
+        let mut displaced = Vec::new();
+        for bucket in 0..self.shape.buckets as usize {
+            // Most fingerprints find room in the bucket that they are in, which costs no cache miss.
+            let (moved, left) = merged.buckets.pour(bucket, &other.buckets);
+            merged.len += u64::from(moved);
+            displaced.extend(left.map(|held| self.shape.place(held, bucket)));
+            if displaced.len() >= LANES || bucket + 1 == self.shape.buckets as usize {
+                displaced.iter().for_each(|place| merged.buckets.prefetch(place.buckets[1]));
+                displaced.drain(..).try_for_each(|place| merged.add(place))?;
+            }
+        }
         *self = merged;
         Ok(())
     }
@@ -292,8 +296,7 @@ impl Persist for CuckooFilter {
         header.expect_kind(KIND)?;
         let (target, shape) = (Target::read(&header.parameters)?, Shape::read(&header.parameters)?);
         let buckets = Buckets::read(shape.buckets, shape.fingerprint_bits, input)?;
-        let len =
-            (0..shape.buckets as usize).map(|bucket| buckets.held(bucket).count() as u64).sum();
+        let len = (0..shape.buckets as usize).map(|bucket| u64::from(buckets.len(bucket))).sum();
         Ok(Self { target, hasher: header.expect_xxh3()?, shape, buckets, len })
     }
 }
