@@ -12,18 +12,75 @@ const STRETCH: usize = 4096;
 /// Fields are a few bytes long, and there `memchr`'s call costs more than its search. This is
 /// inlined, and mostly done after one comparison.
 #[inline(always)]
-pub(crate) fn find<const N: usize>(bytes: &[u8], mut from: usize, needles: [u8; N]) -> usize {
+pub(crate) fn find<const N: usize>(bytes: &[u8], from: usize, needles: [u8; N]) -> usize {
+    search(bytes, from, needles, false)
+}
+
+/// [`find`] that also stops at a byte which is not ASCII.
+#[inline(always)]
+pub(crate) fn find_in_ascii<const N: usize>(bytes: &[u8], from: usize, needles: [u8; N]) -> usize {
+    search(bytes, from, needles, true)
+}
+
+#[inline(always)]
+fn search<const N: usize>(
+    bytes: &[u8],
+    mut from: usize,
+    needles: [u8; N],
+    in_ascii: bool,
+) -> usize {
     while let Some(&window) = bytes.get(from..).and_then(<[u8]>::first_chunk) {
         let window = u8x16::from_array(window);
-        let hits = needles
-            .iter()
-            .fold(u8x16::splat(0), |hits, &needle| hits | window.simd_eq(u8x16::splat(needle)));
-        match hits.to_bitmask() {
+        // The mask takes the top bit of each byte.
+        let high = if in_ascii { window } else { u8x16::ZERO };
+        match (hits(window, needles) | high).to_bitmask() {
             0 => from += 16,
             mask => return from + mask.trailing_zeros() as usize,
         }
     }
-    (from..bytes.len()).find(|&at| needles.contains(&bytes[at])).unwrap_or(bytes.len())
+    let is_hit = |byte: u8| needles.contains(&byte) || (in_ascii && !byte.is_ascii());
+    (from..bytes.len()).find(|&at| is_hit(bytes[at])).unwrap_or(bytes.len())
+}
+
+/// [`find`] for what is some way off. It takes 64 bytes a step, so that the number of steps, which
+/// the CPU must guess, is mostly the same.
+#[inline(always)]
+pub(crate) fn find_far<const N: usize>(bytes: &[u8], mut from: usize, needles: [u8; N]) -> usize {
+    while let Some(block) = bytes.get(from..).and_then(<[u8]>::first_chunk) {
+        match block_hits(block, needles) {
+            0 => from += 64,
+            mask => return from + mask.trailing_zeros() as usize,
+        }
+    }
+    find(bytes, from, needles)
+}
+
+/// A bit for each byte of the block that is one of `needles`.
+#[inline(always)]
+fn block_hits<const N: usize>(block: &[u8; 64], needles: [u8; N]) -> u64 {
+    let quarters = block.as_chunks::<16>().0.iter();
+    quarters.rfold(0, |mask, &window| {
+        (mask << 16) | u64::from(hits(window.into(), needles).to_bitmask())
+    })
+}
+
+/// All ones in each byte of the window that is one of `needles`.
+#[inline(always)]
+pub(crate) fn hits<const N: usize>(window: u8x16, needles: [u8; N]) -> u8x16 {
+    needles.iter().fold(u8x16::ZERO, |hits, &needle| hits | window.simd_eq(u8x16::splat(needle)))
+}
+
+/// All ones in each byte of the window that is from `low` to `high`.
+#[inline(always)]
+pub(crate) fn within(window: u8x16, low: u8, high: u8) -> u8x16 {
+    let above = window - u8x16::splat(low);
+    above.min(u8x16::splat(high - low)).simd_eq(above)
+}
+
+/// How many digits a window starts with, without a branch.
+#[inline(always)]
+pub(crate) fn leading_digits(window: [u8; 16]) -> usize {
+    within(window.into(), b'0', b'9').to_bitmask().trailing_ones() as usize
 }
 
 /// The positions where lines end, the end of the bytes included, a few kilobytes' worth at a time.
@@ -52,14 +109,7 @@ impl<'a> LineEnds<'a> {
             return Some(&self.ends[..1]);
         }
         for (block, start) in blocks.iter().zip((self.at as u32..).step_by(64)) {
-            let quarter = |&bytes| {
-                u64::from(u8x16::from_array(bytes).simd_eq(u8x16::splat(b'\n')).to_bitmask())
-            };
-            let mut mask = block
-                .as_chunks::<16>()
-                .0
-                .iter()
-                .rfold(0, |mask, bytes| (mask << 16) | quarter(bytes));
+            let mut mask = block_hits(block, [b'\n']);
             loop {
                 for _ in 0..2 {
                     self.ends[count] = start + mask.trailing_zeros();

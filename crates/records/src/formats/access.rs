@@ -48,6 +48,9 @@ const NAMES: [(&str, Field); 13] = [
     ("host", Host),
 ];
 
+/// What nearly always stands between the client and the time.
+const NO_USER: &[u8] = b" - - [";
+
 /// Where each field is. An empty one is absent.
 #[derive(Default)]
 struct Spans([Range<usize>; NAMES.len()]);
@@ -93,7 +96,14 @@ impl Access {
     }
 
     pub(super) fn parse(&self, bytes: &[u8], bare_cr: bool, rows: &mut Rows) -> Parsed {
+        let wants_client_alone = self.wanted == [Client] && self.last == Client;
         each_line(bytes, bare_cr, |line| {
+            if wants_client_alone && let Some(client) = plain_client(&bytes[..line.end], line.start)
+            {
+                rows.set(0, client);
+                rows.finish(line, None);
+                return Ok(());
+            }
             let mut spans = Spans::default();
             let is_whole = split(&bytes[..line.end], line.start, self.last, &mut spans).is_some();
             for (place, &field) in self.wanted.iter().enumerate().filter(|_| is_whole) {
@@ -105,13 +115,20 @@ impl Access {
     }
 }
 
+/// The client of the usual line, if it is an IPv4 address or a name, which needs no decoding.
+#[inline(always)]
+fn plain_client(line: &[u8], start: usize) -> Option<Range<usize>> {
+    let end = find(line, start, [b' ', b',', b':']);
+    (end > start + 2 && line[end..].starts_with(NO_USER)).then_some(start..end)
+}
+
 /// Finds the fields up to `last` in the line from `start` to the end of `line`.
 #[inline(always)]
 fn split(line: &[u8], start: usize, last: Field, spans: &mut Spans) -> Option<()> {
     let first_gap = find(line, start, [b' ']);
-    let time = if line[first_gap..].starts_with(b" - - [") && first_gap > start {
+    let time = if line[first_gap..].starts_with(NO_USER) && first_gap > start {
         spans.set(Client, start..first_gap);
-        first_gap + 6
+        first_gap + NO_USER.len()
     } else {
         split_start(line, start, spans)?
     };

@@ -1,10 +1,13 @@
 //! One spelling for each URL.
 
+mod plain;
+
 use std::borrow::Cow;
 
 use url::{Position, Url};
 
-use crate::scan::{hex_byte, skip};
+use self::plain::is_plain;
+use crate::scan::hex_byte;
 
 /// Brings URLs to one spelling: WHATWG parsing, which drops a default port and dot segments; no
 /// fragment; escapes of unreserved characters decoded and the others in upper case. The case of the
@@ -24,25 +27,6 @@ pub struct UrlRules {
     sorts_query: bool,
     dropped: Vec<String>,
 }
-
-/// What a byte may be in a URL that is already normal.
-const IN_HOST: u8 = 1;
-const IN_PATH: u8 = 2;
-
-static CLASSES: [u8; 256] = {
-    let mut classes = [0; 256];
-    let mut byte = 0u8;
-    while byte < 128 {
-        classes[byte as usize] = match byte {
-            b'a'..=b'z' | b'0'..=b'9' | b'-' | b'.' => IN_HOST | IN_PATH,
-            b'A'..=b'Z' | b'_' | b'~' | b'/' | b'?' | b'!' | b'$' | b'&' | b'(' | b')' => IN_PATH,
-            b'*' | b'+' | b',' | b';' | b'=' | b':' | b'@' => IN_PATH,
-            _ => 0,
-        };
-        byte += 1;
-    }
-    classes
-};
 
 impl UrlRules {
     /// The rules above, and no more.
@@ -89,25 +73,9 @@ impl UrlRules {
     }
 
     /// A quick test that the full rewrite would change nothing. It may say no when unsure.
+    #[inline]
     fn is_normal(&self, url: &[u8]) -> bool {
-        let Some(rest) = url.strip_prefix(b"https://").or_else(|| url.strip_prefix(b"http://"))
-        else {
-            return false;
-        };
-        let (host, path) =
-            rest.split_at(skip(rest, 0, |byte| CLASSES[usize::from(byte)] & IN_HOST != 0));
-        // A host whose last label is a number is an IPv4 address, which has many spellings.
-        let last_label = host.rsplit(|&byte| byte == b'.').next().unwrap_or_default();
-        let has_dot_segment = || {
-            path.iter()
-                .zip(&path[1..])
-                .fold(false, |any, (&a, &b)| any | ((a == b'/') & (b == b'.')))
-        };
-        last_label.first().is_some_and(u8::is_ascii_lowercase)
-            && path.first() == Some(&b'/')
-            && path.iter().fold(IN_PATH, |all, &byte| all & CLASSES[usize::from(byte)]) != 0
-            && !has_dot_segment()
-            && (!self.edits_query() || !path.contains(&b'?'))
+        is_plain(url) && !(self.edits_query() && url.contains(&b'?'))
     }
 
     fn edits_query(&self) -> bool {
@@ -242,7 +210,7 @@ mod tests {
 
         #[test]
         fn the_quick_test_agrees_with_the_parser(
-            url in "https?://(xn--|0x|[ab01.-]){1,6}(:80|@a)?/([ab./?&=]{0,4}[ -~]?){0,3}",
+            url in "https?://(xn--|0x|[ab01.-]){1,6}(aaaaaaaaaaaaaaa)?(:80|@a|A)?/(a{0,20}[ab./?&=]{0,4}[ -~]?){0,3}",
             rules in rules(),
         ) {
             prop_assert_eq!(rules.normalize(&url), rules.rewrite(&url).unwrap_or(url.clone()));

@@ -14,7 +14,7 @@ use shape::Shape;
 use text::{append_unescaped, is_scalar};
 
 use super::{Parsed, Rows, Stop, check_utf8, lines::each_line};
-use crate::{Flaw, Options};
+use crate::{Flaw, Options, scan::find_in_ascii};
 
 pub(crate) struct Json {
     paths: Vec<Path>,
@@ -91,6 +91,12 @@ impl Json {
         let bytes = cursor.bytes;
         match cursor.peek() {
             b'"' => {
+                // Most strings need neither decoding nor a check.
+                let end = find_in_ascii(bytes, cursor.at + 1, [b'"', b'\\']);
+                if bytes.get(end) == Some(&b'"') && !cursor.strict {
+                    rows.set(place, cursor.at + 1..end);
+                    return Ok(());
+                }
                 let Quoted { span, escaped } = cursor.string()?;
                 check_utf8(&bytes[span.clone()], self.needs_utf8).map_err(Halt::Stopped)?;
                 if escaped {
@@ -141,8 +147,13 @@ impl Search<'_> {
         let is_unclosed = self.json.documents && span.end == bytes.trim_ascii_end().len() && {
             ObjectScanner::default().next_end(cursor.bytes, &mut { span.start }).is_none()
         };
-        let take = |cursor: Cursor<'_>, place| self.json.take(cursor, place, self.rows).is_ok();
-        if let Some(at) = self.shape.follow(bytes, Cursor { ..cursor }, take)
+        let followed = self.shape.follow(
+            bytes,
+            Cursor { ..cursor },
+            #[inline(always)]
+            |cursor, place| self.json.take(cursor, place, self.rows).is_ok(),
+        );
+        if let Some(at) = followed
             && self.json.is_settled(cursor.bytes, at, self.shape_depths.iter().copied())
             && !is_unclosed
         {

@@ -12,6 +12,7 @@
 use std::ops::Range;
 
 use super::cursor::Cursor;
+use crate::scan::{find_far, leading_digits};
 
 /// Up to 16 bytes that must come next, and what to do after them.
 struct Step {
@@ -101,8 +102,7 @@ impl Shape {
                 && match step.then {
                     Then::GoOn => true,
                     Then::Take(place) => take(Cursor { ..cursor }, place),
-                    Then::SkipValue if cursor.bytes[cursor.at] == b'"' => cursor.string().is_ok(),
-                    Then::SkipValue => cursor.scalar().is_ok(),
+                    Then::SkipValue => skip_plain_value(chunk, &mut cursor),
                 };
             if !fits {
                 return None;
@@ -110,4 +110,25 @@ impl Shape {
         }
         (!self.0.is_empty()).then_some(cursor.at)
     }
+}
+
+/// Moves past a string or a scalar, and returns whether one is there. A search may run past the
+/// record, which the next step notices.
+#[inline(always)]
+fn skip_plain_value(chunk: &[u8], cursor: &mut Cursor<'_>) -> bool {
+    let start = cursor.at;
+    if chunk[start] == b'"' {
+        let end = find_far(chunk, start + 1, [b'"', b'\\']);
+        if chunk.get(end) == Some(&b'"') {
+            cursor.at = end + 1;
+            return true;
+        }
+        return cursor.string().is_ok();
+    }
+    let end = start + chunk[start..].first_chunk().map_or(0, |&window| leading_digits(window));
+    if end > start && matches!(chunk.get(end), Some(b',' | b'}')) {
+        cursor.at = end;
+        return true;
+    }
+    cursor.scalar().is_ok()
 }
