@@ -3,9 +3,11 @@
 #![forbid(unsafe_code)]
 
 mod args;
+mod batch;
 mod commands;
+mod counts;
+mod exit;
 mod failure;
-mod item;
 mod key_rules;
 mod output;
 mod pipeline;
@@ -16,5 +18,5 @@ mod tally;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    commands::Cli::from_arguments().run().map_or_else(failure::report, |()| ExitCode::SUCCESS)
+    commands::Cli::from_arguments().run().map_or_else(exit::report, |()| ExitCode::SUCCESS)
 }

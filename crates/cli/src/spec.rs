@@ -245,3 +245,12 @@ pub(crate) fn check_memory(sketch: &AnySketch, limit: u64) -> Result<()> {
     let bytes = sketch.memory_bytes() as u64;
     if bytes > limit { Err(Error::memory_limit(bytes, limit)) } else { Ok(()) }
 }
+
+/// The sketch that a group or a window starts like.
+pub(crate) fn innermost(sketch: &AnySketch) -> &AnySketch {
+    match sketch {
+        AnySketch::Windows(windows) => innermost(windows.template()),
+        AnySketch::Groups(groups) => innermost(groups.template()),
+        plain => plain,
+    }
+}

@@ -5,19 +5,21 @@ use std::{
     time::{Duration, Instant},
 };
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use sketchpipe::{
-    AnySketch, Error, Labeled, Metronome, Timestamp, Windows, internal::check_same, prelude::*,
+    AnySketch, Error, Metronome, Timestamp, Windows, internal::check_same, prelude::*,
 };
 
 use crate::{
     args::{InputArgs, KeyArgs, ReportArgs, time_parser},
+    batch::Batch,
+    counts::Counts,
     failure::is_closed_pipe,
     key_rules,
-    output::{Listing, Moment, Printer, warn},
-    pipeline::{self, Batch, Counts, Finished, Job, Wanted},
-    spec::{Spec, check_memory, limited},
-    state::{Saved, StateFile, conflict},
+    output::{Listing, Moment, Printer, warn, warn_of_skips},
+    pipeline::{self, Finished, Job, Wanted},
+    spec::Spec,
+    state::{Saved, State},
 };
 
 /// With `--every` the input may never end, so windows must close.
@@ -37,62 +39,50 @@ pub(crate) struct Call<'a> {
 }
 
 struct Tally {
-    saved: Saved,
-    file: Option<StateFile>,
+    state: State,
     printer: Printer,
     reports: Option<Metronome>,
     /// Whether windows follow the clock.
     by_arrival: bool,
     /// Whether all times so far could be a spreadsheet's, once there is one.
     may_be_day_numbers: Option<bool>,
-    limit: u64,
 }
 
 pub(crate) fn run(call: Call<'_>) -> Result<()> {
     let Call { input, keys, report, .. } = call;
     let limit = input.memory.limit();
     let labels = key_rules::labels(keys, report.by.len());
-    let (file, resumed) = StateFile::resume(&report.state, limit)?;
-    let sketch = match resumed {
-        Some(saved) => {
-            let agreed =
-                saved.check_labels(&labels).and_then(|()| check_shape(&saved.sketch, &call));
-            agreed.with_context(conflict(report.state.state.as_ref()))?;
-            saved.sketch
-        }
-        None => make(&call, limit)?,
-    };
-    let mut saved = Labeled::new(limited(with_lateness(sketch, report)?, limit));
+    let prepare =
+        |resumed: Option<_>| with_lateness(resumed.map_or_else(|| make(&call, limit), Ok)?, report);
+    let state =
+        State::resume(&report.state, labels, limit, |saved| check_shape(saved, &call), prepare)?;
+    let Saved { sketch, labels, .. } = &state.saved;
     let wanted = Wanted {
         key: keys.key.clone(),
         group: report.by.clone(),
         time: report.time.clone(),
-        url: key_rules::url_rules(&labels),
+        url: key_rules::url_rules(labels),
         times: time_parser(report.time_format.as_deref())?,
-        ..call.amounts
+        ..call.amounts.feeding(sketch)
     };
-    let wanted = wanted.hashing_for(innermost(&saved.sketch));
-    let printer = Printer::new(report.json, report.every.is_some(), call.listing, &labels);
-    saved.labels = labels;
+    let printer = Printer::new(report.json, report.every.is_some(), call.listing, labels);
     let reports = report.every.map(|every| Metronome::new(every, Instant::now())).transpose()?;
     let tally = Tally {
-        saved,
-        file,
+        state,
         printer,
         reports,
         by_arrival: report.time.is_none(),
         may_be_day_numbers: None,
-        limit,
     };
 
     let Finished { job: mut tally, counts, outcome } = pipeline::run(input, wanted, tally)?;
     // A reader that has seen enough does not make what was counted wrong.
     if outcome.as_ref().err().is_none_or(is_closed_pipe) {
-        tally.save()?;
+        tally.state.save()?;
     }
     let ending = outcome?;
     tally.print_final(&counts)?;
-    counts.warn_of_skips();
+    warn_of_skips(&counts);
     tally.warn_of_doubts();
     ending.check_whole()
 }
@@ -115,15 +105,6 @@ fn with_lateness(sketch: AnySketch, report: &ReportArgs) -> Result<AnySketch> {
         Some(lateness) => windows.with_lateness(lateness)?.into(),
         None => AnySketch::Windows(windows),
     })
-}
-
-/// The sketch that a group or a window starts like.
-pub(crate) fn innermost(sketch: &AnySketch) -> &AnySketch {
-    match sketch {
-        AnySketch::Windows(windows) => innermost(windows.template()),
-        AnySketch::Groups(groups) => innermost(groups.template()),
-        plain => plain,
-    }
 }
 
 /// Refuses a saved sketch with other windows or groups than the call has.
@@ -149,12 +130,8 @@ fn check_shape(mut saved: &AnySketch, call: &Call<'_>) -> sketchpipe::Result<()>
 }
 
 impl Tally {
-    fn save(&mut self) -> Result<()> {
-        self.file.as_mut().map_or(Ok(()), |file| file.save(&self.saved))
-    }
-
     fn print_final(&mut self, counts: &Counts) -> Result<()> {
-        match &self.saved.sketch {
+        match &self.state.saved.sketch {
             AnySketch::Windows(windows) => {
                 for window in windows.iter() {
                     self.printer.window(&window?, counts, Moment::Final)?;
@@ -166,7 +143,7 @@ impl Tally {
     }
 
     fn warn_of_doubts(&self) {
-        if let AnySketch::Windows(windows) = &self.saved.sketch
+        if let AnySketch::Windows(windows) = &self.state.saved.sketch
             && windows.late() > 0
         {
             warn(format_args!(
@@ -198,11 +175,11 @@ fn print_closed(
 }
 
 impl Job for Tally {
-    fn commit(&mut self, batch: &Batch<'_>, counts: &Counts) -> Result<()> {
-        self.file.iter_mut().for_each(|file| file.is_stale = true);
-        let AnySketch::Windows(windows) = &mut self.saved.sketch else {
-            self.saved.sketch.update_batch(&batch.items).map_err(Error::from)?;
-            return Ok(check_memory(&self.saved.sketch, self.limit)?);
+    fn commit(&mut self, batch: &mut Batch<'_>, counts: &Counts) -> Result<()> {
+        self.state.is_stale = true;
+        let AnySketch::Windows(windows) = &mut self.state.saved.sketch else {
+            batch.feed(&mut self.state.saved.sketch)?;
+            return Ok(self.state.check_memory()?);
         };
         if !batch.times.is_empty() && self.may_be_day_numbers != Some(false) {
             self.may_be_day_numbers = Some(
@@ -221,21 +198,21 @@ impl Job for Tally {
 
     fn tick(&mut self, counts: &Counts) -> Result<()> {
         let is_due = self.reports.as_mut().is_some_and(|reports| reports.tick(Instant::now()));
-        if let AnySketch::Windows(windows) = &mut self.saved.sketch {
+        if let AnySketch::Windows(windows) = &mut self.state.saved.sketch {
             if self.by_arrival {
                 windows.advance_to(Timestamp::now());
             }
             if print_closed(windows, &mut self.printer, counts)? {
-                self.file.iter_mut().for_each(|file| file.is_stale = true);
+                self.state.is_stale = true;
             }
             if is_due && let Some(window) = windows.current()? {
                 self.printer.window(&window, counts, Moment::Running)?;
             }
         } else if is_due {
-            self.printer.whole(&self.saved.sketch, counts, Moment::Running)?;
+            self.printer.whole(&self.state.saved.sketch, counts, Moment::Running)?;
         }
         self.printer.flush()?;
-        if self.file.as_ref().is_some_and(StateFile::is_due) { self.save() } else { Ok(()) }
+        if self.state.is_due() { self.state.save() } else { Ok(()) }
     }
 
     fn deadline(&self) -> Option<Instant> {
@@ -244,6 +221,6 @@ impl Job for Tally {
 
     fn prints_early(&self) -> bool {
         self.reports.is_some()
-            || matches!(&self.saved.sketch, AnySketch::Windows(windows) if windows.lateness().is_some())
+            || matches!(&self.state.saved.sketch, AnySketch::Windows(windows) if windows.lateness().is_some())
     }
 }

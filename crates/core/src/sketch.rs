@@ -8,6 +8,7 @@ use std::{
 
 use crate::{
     BatchError, Result,
+    atomic::replace_file,
     format::{self, Persist},
 };
 
@@ -115,7 +116,7 @@ pub trait Sketch: Persist + Clone {
     /// Saves to a file atomically: after a failure or a crash, the path holds the old content or
     /// the new, whole.
     fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        Ok(format::replace_file(path.as_ref(), |file| format::write(self, file))?)
+        Ok(replace_file(path.as_ref(), |file| format::write(self, file))?)
     }
 
     /// Loads a file that [`save`](Self::save) or the command wrote.

@@ -11,9 +11,12 @@ use sketchpipe::{
 use super::inspect;
 use crate::{
     args::{DecimalArgs, InputArgs, KeyArgs},
+    batch::Batch,
+    counts::Counts,
     failure::Usage,
     key_rules,
-    pipeline::{self, Batch, Counts, Finished, Job, Wanted},
+    output::warn_of_skips,
+    pipeline::{self, Finished, Job, Wanted},
     spec::{Kind, SizeArgs, Spec, check_memory, limited},
     state::StateFile,
 };
@@ -84,8 +87,8 @@ pub(super) fn run(args: &Args) -> Result<()> {
         hasher: Some(KeyHasher::new(args.keys.seed.unwrap_or(DEFAULT_SEED))),
         ..Wanted::default()
     };
-    let wanted = sketch.iter().fold(wanted, Wanted::hashing_for);
-    let mut file = StateFile::claim(&args.output)?;
+    let wanted = sketch.iter().fold(wanted, Wanted::feeding);
+    let file = StateFile::claim(&args.output)?;
 
     let Finished { job, counts, outcome } =
         pipeline::run(&args.input, wanted, Build { sketch, gathered: Vec::new(), limit })?;
@@ -106,7 +109,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     });
     saved.labels = labels;
     file.save(&saved)?;
-    counts.warn_of_skips();
+    warn_of_skips(&counts);
     inspect::describe_result(&saved, &args.output, args.json)
 }
 
@@ -136,18 +139,18 @@ fn check_call(args: &Args) -> Result<(), Usage> {
 }
 
 impl Job for Build {
-    fn commit(&mut self, batch: &Batch<'_>, _: &Counts) -> Result<()> {
+    fn commit(&mut self, batch: &mut Batch<'_>, _: &Counts) -> Result<()> {
         if let Some(sketch) = &mut self.sketch {
-            sketch.update_batch(&batch.items).map_err(Error::from)?;
+            batch.feed(sketch)?;
             return Ok(check_memory(sketch, self.limit)?);
         }
-        let bytes = 8 * (self.gathered.len() + batch.items.len()) as u64;
+        let bytes = 8 * (self.gathered.len() + batch.len()) as u64;
         if bytes > self.limit {
             return Err(anyhow::Error::from(Error::memory_limit(bytes, self.limit))
                 .context("the input is too large to go without --capacity"));
         }
-        try_reserve(&mut self.gathered, batch.items.len())?;
-        self.gathered.extend(batch.items.iter().map(|item| Prehashed(item.hash)));
+        try_reserve(&mut self.gathered, batch.len())?;
+        self.gathered.extend(&batch.hashes);
         Ok(())
     }
 

@@ -3,7 +3,7 @@
 use std::{io::Write, path::PathBuf};
 
 use anyhow::{Context, Result};
-use sketchpipe::{HyperLogLog, Sketch, format::replace_file};
+use sketchpipe::{HyperLogLog, Sketch, internal::replace_file};
 
 use crate::output::write_out;
 

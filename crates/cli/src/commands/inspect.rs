@@ -15,13 +15,13 @@ use sketchpipe::{
 
 use crate::{
     args::MemoryArgs,
+    counts::Counts,
     key_rules::Compound,
     output::{
         Listing, Moment, Printer, facts, json::Object, rows_of, warn, warn_if_over_rate, write_out,
     },
-    pipeline::Counts,
+    spec::innermost,
     state::{self, Saved},
-    tally::innermost,
 };
 
 /// Show a saved sketch's kind, parameters, size, present error and answer

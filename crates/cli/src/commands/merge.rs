@@ -32,7 +32,7 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(Args { output, sketches, json, memory }: &Args) -> Result<()> {
-    let (mut file, limit) = (StateFile::claim(output)?, memory.limit());
+    let (file, limit) = (StateFile::claim(output)?, memory.limit());
     let (first, rest) = sketches.split_first().context("there is nothing to merge")?;
     let mut all = state::load(first, limit)?;
     for path in rest {

@@ -11,7 +11,6 @@ mod plan;
 mod quantiles;
 mod query;
 mod remove;
-mod shared_dedup;
 mod top;
 
 use anyhow::Result;

@@ -1,17 +1,19 @@
 //! `sketchpipe query`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use sketchpipe::{AnySketch, Error, Prehashed, format::Persist, prelude::*};
 
 use crate::{
     args::{InputArgs, KeyArgs},
+    batch::Batch,
+    batch::Item,
+    counts::Counts,
     failure::Usage,
-    item::{Item, hashes},
     key_rules::{self, Compound},
-    output::{RecordWriter, json::Object, push_key, warn_if_over_rate, write_out},
-    pipeline::{self, Batch, Counts, Finished, Job, Wanted},
+    output::{RecordWriter, json::Object, push_key, warn_if_over_rate, warn_of_skips, write_out},
+    pipeline::{self, Finished, Job, Wanted},
     spec::check_seed,
     state::{self, Saved, conflict},
 };
@@ -49,14 +51,14 @@ struct Query {
 }
 
 /// How to make keys as the saved sketch's were made.
-pub(super) fn wanted_by(saved: &Saved, keys: &KeyArgs, path: &PathBuf) -> Result<Wanted> {
+pub(super) fn wanted_by(saved: &Saved, keys: &KeyArgs, path: &Path) -> Result<Wanted> {
     let labels = key_rules::labels_for_asking(keys, &saved.labels);
     saved
         .check_labels(&labels)
         .and_then(|()| check_seed(saved, keys.seed))
-        .with_context(conflict(Some(path)))?;
+        .with_context(|| conflict(path))?;
     Ok(Wanted { key: keys.key.clone(), url: key_rules::url_rules(&labels), ..Wanted::default() }
-        .hashing_for(&saved.sketch))
+        .feeding(&saved.sketch))
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
@@ -74,7 +76,8 @@ pub(super) fn run(args: &Args) -> Result<()> {
             Error::unsupported(other.header().kind, "be asked about keys")
         ),
     }
-    let wanted = wanted_by(&saved, &args.keys, &args.sketch)?;
+    let mut wanted = wanted_by(&saved, &args.keys, &args.sketch)?;
+    wanted.items |= args.json;
     let is_compound = Compound::of(&saved.labels).keys;
     let query = Query {
         sketch: saved.sketch,
@@ -85,7 +88,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     };
     let Finished { counts, outcome, .. } = pipeline::run(&args.input, wanted, query)?;
     let ending = outcome?;
-    counts.warn_of_skips();
+    warn_of_skips(&counts);
     ending.check_whole()
 }
 
@@ -116,12 +119,12 @@ impl Query {
 }
 
 impl Job for Query {
-    fn commit(&mut self, batch: &Batch<'_>, _: &Counts) -> Result<()> {
+    fn commit(&mut self, batch: &mut Batch<'_>, _: &Counts) -> Result<()> {
         let (mut found, now) = (Vec::new(), Timestamp::now());
         match &self.sketch {
-            AnySketch::Filter(filter) => filter.contains_batch(&hashes(&batch.items), &mut found),
+            AnySketch::Filter(filter) => filter.contains_batch(&batch.all_hashes(), &mut found),
             AnySketch::Expiring(filter) => {
-                found.extend(hashes(&batch.items).iter().map(|hash| filter.contains(now, hash)))
+                found.extend(batch.all_hashes().iter().map(|hash| filter.contains(now, hash)))
             }
             AnySketch::CountMin(counts) => {
                 return self

@@ -3,13 +3,15 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
-use sketchpipe::{AnyFilter, AnySketch, Prehashed, format::Persist};
+use sketchpipe::{AnyFilter, AnySketch, format::Persist};
 
 use super::{inspect, query::wanted_by};
 use crate::{
     args::{InputArgs, KeyArgs},
-    output::warn,
-    pipeline::{self, Batch, Counts, Finished, Job},
+    batch::Batch,
+    counts::Counts,
+    output::{warn, warn_of_skips},
+    pipeline::{self, Finished, Job},
     state::{self, Saved, StateFile},
 };
 
@@ -37,7 +39,7 @@ struct Removal {
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
-    let mut file = StateFile::claim(&args.sketch)?;
+    let file = StateFile::claim(&args.sketch)?;
     let saved = state::load(&args.sketch, args.input.memory.limit())?;
     if !matches!(&saved.sketch, AnySketch::Filter(filter) if matches!(**filter, AnyFilter::CountingBloom(_) | AnyFilter::Cuckoo(_)))
     {
@@ -52,7 +54,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         pipeline::run(&args.input, wanted, Removal { saved, absent: 0 })?;
     outcome?.check_whole()?;
     file.save(&job.saved)?;
-    counts.warn_of_skips();
+    warn_of_skips(&counts);
     if job.absent > 0 {
         warn(format_args!("{} of {} keys were not in the filter", job.absent, counts.records));
     }
@@ -60,10 +62,10 @@ pub(super) fn run(args: &Args) -> Result<()> {
 }
 
 impl Job for Removal {
-    fn commit(&mut self, batch: &Batch<'_>, _: &Counts) -> Result<()> {
+    fn commit(&mut self, batch: &mut Batch<'_>, _: &Counts) -> Result<()> {
         if let AnySketch::Filter(filter) = &mut self.saved.sketch {
-            for item in &batch.items {
-                self.absent += u64::from(!filter.try_remove(Prehashed(item.hash))?);
+            for hash in &batch.hashes {
+                self.absent += u64::from(!filter.try_remove(hash)?);
             }
         }
         Ok(())

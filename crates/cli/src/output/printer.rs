@@ -13,7 +13,7 @@ use super::{
     screen::Screen,
     warn, write_out,
 };
-use crate::{key_rules::Compound, pipeline::Counts};
+use crate::{counts::Counts, key_rules::Compound};
 
 const BUFFER_BYTES: usize = 64 << 10;
 

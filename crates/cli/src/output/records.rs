@@ -9,7 +9,7 @@ use super::{
     escape::{Keep, push_escaped},
     warn, write_out,
 };
-use crate::pipeline::Batch;
+use crate::batch::Batch;
 
 /// A record longer than this is written from where it is, not copied.
 const LONG_RECORD: usize = 1 << 20;

@@ -10,7 +10,7 @@ use super::{
     grouped,
     terminal::{fitted, lines, sparkline},
 };
-use crate::{key_rules::Compound, pipeline::Counts};
+use crate::{counts::Counts, key_rules::Compound};
 
 /// Rows are aligned with each other in sets of up to this many.
 const PAGE_ROWS: usize = 4096;

@@ -4,48 +4,17 @@ use std::{borrow::Cow, ops::Range};
 
 use anyhow::{Context, Result, anyhow};
 use sketchpipe::{
-    AnySketch, KeyHasher, Timestamp,
-    format::Persist,
-    internal::{Screen, Screened, push_key_part},
-    records::{Chunk, Flaw, NumberParser, Record, TimeParser, UrlRules, ValueError},
+    Prehashed, Timestamp,
+    internal::push_key_part,
+    records::{Chunk, Record, UrlRules, ValueError},
 };
 
-use super::counts::{Counts, Skip};
+use super::{Wanted, unusable::Unusable};
 use crate::{
     args::InputArgs,
-    item::{Item, hashes},
+    batch::{Batch, Item},
+    counts::Skip,
 };
-
-/// The fields that a job takes from each record, by name.
-#[derive(Default)]
-pub(crate) struct Wanted {
-    /// None for the whole line.
-    pub(crate) key: Vec<String>,
-    pub(crate) group: Vec<String>,
-    pub(crate) weight: Option<String>,
-    /// `Some(None)` for the whole line.
-    pub(crate) value: Option<Option<String>>,
-    pub(crate) time: Option<String>,
-    pub(crate) url: Option<UrlRules>,
-    pub(crate) numbers: NumberParser,
-    pub(crate) times: TimeParser,
-    /// What keys are hashed with, if the job needs hashes.
-    pub(crate) hasher: Option<KeyHasher>,
-    /// What the hashes are tested against ahead of their turn.
-    pub(crate) screen: Option<Screen>,
-}
-
-impl Wanted {
-    /// Sets how keys are hashed to what `sketch` takes. A ranking takes the keys themselves.
-    pub(crate) fn hashing_for(self, sketch: &AnySketch) -> Self {
-        let hasher = match sketch {
-            AnySketch::TopK(_) => None,
-            AnySketch::Expiring(filter) => Some(filter.template().hasher()),
-            other => other.header().hasher,
-        };
-        Self { hasher, ..self }
-    }
-}
 
 pub(super) struct Extractor {
     wanted: Wanted,
@@ -58,46 +27,6 @@ pub(super) struct Extractor {
     group: Range<usize>,
     amount: Option<usize>,
     time: Option<usize>,
-}
-
-/// A chunk with the items of its usable records.
-pub(crate) struct Batch<'a> {
-    /// The name of the input.
-    pub(crate) input: &'a str,
-    pub(crate) chunk: &'a Chunk,
-    pub(crate) items: Vec<Item<'a>>,
-    /// Each item's time, if a field gives one.
-    pub(crate) times: Vec<Timestamp>,
-    pub(crate) screened: Option<Screened>,
-    /// The indices of the records that gave no item.
-    skipped: Vec<usize>,
-    pub(super) counts: Counts,
-    /// Why no record after these counts.
-    pub(super) failure: Option<anyhow::Error>,
-}
-
-impl<'a> Batch<'a> {
-    /// Each record with the index of its item, if it gave one.
-    #[inline]
-    pub(crate) fn records(&self) -> impl Iterator<Item = (Record<'a>, Option<usize>)> {
-        let mut passed = 0;
-        self.chunk.records().take(self.items.len() + self.skipped.len()).enumerate().map(
-            move |(index, record)| {
-                let is_skipped = self.skipped.get(passed) == Some(&index);
-                passed += usize::from(is_skipped);
-                (record, (!is_skipped).then(|| index - passed))
-            },
-        )
-    }
-}
-
-/// Why a record gives no item. The numbers are places of fields.
-#[derive(Clone, Copy)]
-enum Unusable {
-    Flawed(Flaw),
-    Absent(usize),
-    /// No place stands for the whole line.
-    Value(Option<usize>, ValueError),
 }
 
 /// Text that is not in the chunk, made for the item at `index`: its key, or else its group.
@@ -122,48 +51,32 @@ impl Extractor {
         Self { wanted, strict: input.strict, guesses_headers, fields, key, group, amount, time }
     }
 
-    /// Whether the one thing wanted is a key as it stands.
-    fn is_plain(&self) -> bool {
-        self.fields.len() == self.key.len().min(1) && self.wanted.url.is_none()
-    }
-
+    /// Parses a chunk. `text` holds the keys that are not in the chunk as they are meant.
     pub(super) fn extract<'a>(
         &self,
         input: &'a str,
         chunk: &'a mut Chunk,
         text: &'a mut Vec<u8>,
     ) -> Batch<'a> {
-        let failure = chunk.parse().context(input.to_owned()).err();
-        let guessed_header = chunk.header().filter(|_| self.guesses_headers).map(|_| input.into());
-        let (chunk, counts) = (&*chunk, Counts { guessed_header, ..Counts::default() });
-        let items = Vec::with_capacity(chunk.records().len());
-        let mut batch = Batch {
-            input,
-            chunk,
-            items,
-            times: Vec::new(),
-            screened: None,
-            skipped: Vec::new(),
-            counts,
-            failure,
-        };
+        let failure = chunk.parse().with_context(|| input.to_owned()).err();
+        let mut batch = Batch::new(input, chunk, failure);
+        batch.counts.guessed_header =
+            batch.chunk.header().filter(|_| self.guesses_headers).map(|_| input.into());
+        let records = batch.chunk.records().len();
+        if self.wanted.items {
+            batch.items.reserve(records)
+        } else {
+            batch.hashes.reserve(records)
+        }
+        self.add_plain(&mut batch);
+
         let mut made = Vec::new();
         text.clear();
-        // The common job gets a loop of its own, up to the first record that must be skipped.
-        if let Some(hasher) = self.wanted.hasher.filter(|_| self.is_plain()) {
-            for record in chunk.records() {
-                let whole = || record.flaw().is_none().then(|| record.bytes());
-                let Some(key) = (if self.key.is_empty() { whole() } else { record.field(0) })
-                else {
-                    break;
-                };
-                batch.items.push(Item { hash: hasher.hash(key), amount: 1, key, group: &[] });
-            }
-        }
-        let rest = (batch.items.len()..).map_while(|index| Some((index, chunk.get(index)?)));
-        for (index, record) in rest {
+        for (index, record) in
+            (batch.len()..).map_while(|index| Some((index, batch.chunk.get(index)?)))
+        {
             if let Err(why) = self.add(record, &mut batch, text, &mut made) {
-                made.truncate(made.partition_point(|made| made.index < batch.items.len()));
+                made.truncate(made.partition_point(|made| made.index < batch.len()));
                 if let Err(failure) = self.skip(record, why, &mut batch) {
                     batch.failure = Some(failure);
                     break;
@@ -175,11 +88,40 @@ impl Extractor {
             let item = &mut batch.items[index];
             *(if is_key { &mut item.key } else { &mut item.group }) = &text[range];
         }
-        batch.screened =
-            self.wanted.screen.as_ref().map(|screen| screen.test(&hashes(&batch.items)));
+        batch.screened = self.wanted.screen.as_ref().map(|screen| screen.test(&batch.hashes));
         (batch.counts.records, batch.counts.skipped) =
-            (batch.items.len() as u64, batch.skipped.len() as u64);
+            (batch.len() as u64, batch.skipped.len() as u64);
         batch
+    }
+
+    /// The common jobs want just a key as it stands. They get loops of their own, up to the first
+    /// record that must be skipped.
+    #[inline(never)]
+    fn add_plain(&self, batch: &mut Batch<'_>) {
+        let Wanted { hasher, items, url, value, .. } = &self.wanted;
+        if self.fields.len() != self.key.len().min(1) || url.is_some() || value.is_some() {
+            return;
+        }
+        let has_field = !self.key.is_empty();
+        let keys = batch.chunk.records().map_while(
+            #[inline(always)]
+            |record| {
+                if has_field {
+                    record.field(0)
+                } else {
+                    record.flaw().is_none().then(|| record.bytes())
+                }
+            },
+        );
+        match (*hasher, items) {
+            (Some(hasher), false) => {
+                for key in keys {
+                    batch.hashes.push(Prehashed(hasher.hash(key)));
+                }
+            }
+            (None, true) => batch.items.extend(keys.map(|key| Item { key, ..Item::ONE })),
+            _ => {}
+        }
     }
 
     #[inline(always)]
@@ -193,16 +135,17 @@ impl Extractor {
         if let Some(flaw) = record.flaw() {
             return Err(Unusable::Flawed(flaw));
         }
-        let index = batch.items.len();
-        let mut item = Item { amount: 1, ..Item::default() };
-        let start = text.len();
+        let (index, mut item, start) = (batch.len(), Item::ONE, text.len());
         let in_chunk = compose(record, self.key.clone(), self.wanted.url.as_ref(), text)?;
-        item.key = in_chunk.unwrap_or_default();
         if let Some(hasher) = self.wanted.hasher {
             item.hash = hasher.hash(in_chunk.unwrap_or_else(|| &text[start..]));
         }
-        if in_chunk.is_none() {
-            made.push(Made { index, is_key: true, text: start..text.len() });
+        match in_chunk {
+            Some(key) => item.key = key,
+            None if self.wanted.items => {
+                made.push(Made { index, is_key: true, text: start..text.len() })
+            }
+            None => text.truncate(start),
         }
         if !self.group.is_empty() {
             let start = text.len();
@@ -212,72 +155,53 @@ impl Extractor {
             }
         }
         if self.amount.is_some() || self.wanted.value.is_some() {
-            let text = self.amount.map_or(Ok(record.bytes()), |place| field(record, place))?;
-            item.amount = self
-                .amount(text, batch.chunk)
-                .map_err(|error| Unusable::Value(self.amount, error))?;
+            item.amount = self.amount(record, batch.chunk.delimiter())?;
         }
         if let Some(place) = self.time {
-            let millis = self
-                .wanted
-                .times
-                .parse(field(record, place)?)
-                .map_err(|error| Unusable::Value(self.time, error))?;
-            batch.times.push(Timestamp::from_millis(millis));
+            let millis = self.wanted.times.parse(field(record, place)?);
+            batch.times.push(Timestamp::from_millis(
+                millis.map_err(|error| Unusable::Time(place, error))?,
+            ));
         }
-        batch.items.push(item);
+        if self.wanted.items {
+            batch.items.push(item)
+        } else {
+            batch.hashes.push(Prehashed(item.hash))
+        }
         Ok(())
     }
 
-    fn amount(&self, text: &[u8], chunk: &Chunk) -> Result<u64, ValueError> {
+    /// A weight, or the bits of a value.
+    fn amount(&self, record: Record<'_>, delimiter: Option<char>) -> Result<u64, Unusable> {
+        let text = self.amount.map_or(Ok(record.bytes()), |place| field(record, place))?;
         if self.wanted.value.is_none() {
-            return self.wanted.numbers.parse_count(text, chunk.delimiter());
+            let weight = self.wanted.numbers.parse_count(text, delimiter);
+            return weight.map_err(|error| Unusable::Weight(self.amount, error));
         }
-        let value = self.wanted.numbers.parse(text, chunk.delimiter())?;
-        if value.is_normal() || value == 0.0 {
-            Ok(value.to_bits())
-        } else {
-            Err(ValueError::Invalid)
+        match self.wanted.numbers.parse(text, delimiter) {
+            Ok(value) if value.is_normal() || value == 0.0 => Ok(value.to_bits()),
+            other => Err(Unusable::Value(self.amount, other.err().unwrap_or(ValueError::Invalid))),
         }
     }
 
     /// Notes the batch's first skip, or fails where skipping is not allowed or would be a guess.
     #[cold]
     fn skip(&self, record: Record<'_>, why: Unusable, batch: &mut Batch<'_>) -> Result<()> {
-        let must_stop = self.strict || matches!(why, Unusable::Value(_, ValueError::Ambiguous));
+        let must_stop = self.strict || why.is_ambiguous();
         if !must_stop && batch.counts.first_skip.is_some() {
             return Ok(());
         }
-        let place =
-            format!("{}: line {}: {}", batch.input, record.line(), self.describe(record, why));
+        let place = format!(
+            "{}: line {}: {}",
+            batch.input,
+            record.line(),
+            why.describe(record, &self.fields)
+        );
         if must_stop {
             return Err(anyhow!(place));
         }
         batch.counts.first_skip = Some(Skip { place, fields: record.field_names() });
         Ok(())
-    }
-
-    fn describe(&self, record: Record<'_>, why: Unusable) -> String {
-        let (place, error) = match why {
-            Unusable::Flawed(flaw) => return flaw.to_string(),
-            Unusable::Absent(place) => return format!("no value for {:?}", self.fields[place]),
-            Unusable::Value(place, error) => (place, error),
-        };
-        let verdict = match (error, place.is_some() && place == self.time) {
-            (ValueError::Ambiguous, true) => {
-                "may have the day or the month first; give --time-format, such as '%d/%m/%Y %H:%M'"
-            }
-            (ValueError::Ambiguous, false) => {
-                "leaves open whether 1,234 and 1.234 are thousands; give --decimal point or --decimal comma"
-            }
-            (_, true) => "is not a time (--time-format can say how to read it)",
-            (_, false) if self.wanted.value.is_some() => "is not a finite number",
-            (_, false) => "is not a whole number from 0 up",
-        };
-        let text = place.and_then(|place| record.field(place)).unwrap_or(record.bytes());
-        let value: String = String::from_utf8_lossy(text).chars().take(60).collect();
-        let within = place.map_or(String::new(), |place| format!(" in {:?}", self.fields[place]));
-        format!("{value:?}{within} {verdict}")
     }
 }
 

@@ -8,11 +8,15 @@
 //!
 //! The job sees the records in order, so its result does not depend on the number of threads.
 
-mod counts;
 mod extract;
+mod job;
 mod progress;
+#[cfg(target_os = "linux")]
+mod relay;
 mod signals;
 mod source;
+mod unusable;
+mod wanted;
 mod workers;
 
 use std::{
@@ -21,58 +25,20 @@ use std::{
 };
 
 use anyhow::{Result, bail};
-pub(crate) use counts::Counts;
-pub(crate) use extract::{Batch, Wanted};
+pub(crate) use job::{Ending, Finished, Job};
+pub(crate) use wanted::Wanted;
 
 use self::{
     extract::Extractor, progress::Progress, signals::Signals, source::Source, workers::Workers,
 };
-use crate::args::InputArgs;
+use crate::{
+    args::InputArgs,
+    counts::{Counts, Skip},
+    output::grouped,
+};
 
 /// The longest that the main thread sleeps.
 const TICK: Duration = Duration::from_millis(25);
-
-pub(crate) trait Job: Send + 'static {
-    /// Takes the next batch. `counts` includes it.
-    fn commit(&mut self, batch: &Batch<'_>, counts: &Counts) -> Result<()>;
-
-    /// Does what is due by the clock. It is called many times a second, with input or without.
-    fn tick(&mut self, _counts: &Counts) -> Result<()> {
-        Ok(())
-    }
-
-    /// When the next tick should come at the latest.
-    fn deadline(&self) -> Option<Instant> {
-        None
-    }
-
-    /// Whether it prints before the end.
-    fn prints_early(&self) -> bool;
-}
-
-/// A job that has had all the input it will get.
-pub(crate) struct Finished<J> {
-    pub(crate) job: J,
-    pub(crate) counts: Counts,
-    pub(crate) outcome: Result<Ending>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Ending {
-    /// The input ended, or was a stream that the user stopped.
-    Whole,
-    /// A signal came before the end of the files.
-    Interrupted,
-}
-
-impl Ending {
-    pub(crate) fn check_whole(self) -> Result<()> {
-        if self == Self::Interrupted {
-            bail!("interrupted before the end of the input");
-        }
-        Ok(())
-    }
-}
 
 pub(crate) fn run<J: Job>(input: &InputArgs, wanted: Wanted, job: J) -> Result<Finished<J>> {
     let extractor = Extractor::new(wanted, input);
@@ -95,6 +61,24 @@ pub(crate) fn run<J: Job>(input: &InputArgs, wanted: Wanted, job: J) -> Result<F
     }
     let mut finished = workers.finish()?;
     finished.outcome =
-        finished.outcome.and_then(|ending| finished.counts.check_any_used().map(|()| ending));
+        finished.outcome.and_then(|ending| check_any_used(&finished.counts).map(|()| ending));
     Ok(finished)
+}
+
+/// Fails if every record was skipped.
+fn check_any_used(counts: &Counts) -> Result<()> {
+    let Some(Skip { place, fields }) = counts.first_skip.as_ref().filter(|_| counts.records == 0)
+    else {
+        return Ok(());
+    };
+    let shown: Vec<String> = fields.iter().take(100).map(|name| format!("{name:?}")).collect();
+    let known = if shown.is_empty() {
+        String::new()
+    } else {
+        format!("; the fields are {}", shown.join(", "))
+    };
+    bail!(
+        "none of the {} records could be used; the first: {place}{known}",
+        grouped(counts.skipped)
+    )
 }

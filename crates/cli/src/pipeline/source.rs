@@ -14,6 +14,9 @@ use std::{
 use anyhow::{Context, Result, bail};
 use sketchpipe::records::{Chunk, Options, Reader};
 
+#[cfg(target_os = "linux")]
+use super::relay::relayed;
+
 pub(super) struct Source {
     waiting: VecDeque<PathBuf>,
     options: Options,
@@ -65,9 +68,9 @@ impl Source {
                 return Ok(Some(name.clone()));
             }
             let Some(path) = self.waiting.pop_front() else { return Ok(None) };
-            let input: Box<dyn Read + Send> = match is_stdin(&path) {
-                true => Box::new(wide_stdin()),
-                false => Box::new(File::open(&path).with_context(|| name_of(&path))?),
+            let input = match is_stdin(&path) {
+                true => relayed(io::stdin()),
+                false => relayed(File::open(&path).with_context(|| name_of(&path))?),
             };
             let counted = Counted { input, bytes: self.bytes_read.clone() };
             self.current =
@@ -76,12 +79,9 @@ impl Source {
     }
 }
 
-/// Standard input. A pipe is widened, so that its writer and we wake each other less often.
-fn wide_stdin() -> io::Stdin {
-    // Anything but a pipe refuses, and is as good as it was.
-    #[cfg(target_os = "linux")]
-    let _ = rustix::pipe::fcntl_setpipe_size(io::stdin(), 1 << 20);
-    io::stdin()
+#[cfg(not(target_os = "linux"))]
+fn relayed(input: impl Read + Send + 'static) -> Box<dyn Read + Send> {
+    Box::new(input)
 }
 
 struct Counted<R> {

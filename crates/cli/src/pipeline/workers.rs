@@ -12,7 +12,8 @@ use std::{
 use anyhow::{Context, Result, anyhow};
 use sketchpipe::records::Chunk;
 
-use super::{Counts, Ending, Finished, Job, extract::Extractor, source::Source};
+use super::{Ending, Finished, Job, extract::Extractor, source::Source};
+use crate::{batch::Batch, counts::Counts};
 
 /// A turn mostly comes sooner than a sleeping thread can be woken, so a worker first waits awake.
 const AWAKE_WAIT: Duration = Duration::from_micros(300);
@@ -20,6 +21,7 @@ const AWAKE_WAIT: Duration = Duration::from_micros(300);
 /// They are never joined, since one may wait for standard input for good.
 pub(super) struct Workers<J> {
     source: Mutex<Option<Source>>,
+    reads_files: bool,
     extractor: Extractor,
     /// How many chunks were read, and how many of them were committed.
     issued: AtomicU64,
@@ -38,6 +40,17 @@ struct Desk<J> {
     /// Once it is set, nothing more is committed.
     outcome: Option<Result<Ending>>,
 }
+
+/// What a batch borrows from.
+#[derive(Default)]
+struct Buffers {
+    input: Option<Arc<str>>,
+    chunk: Chunk,
+    text: Vec<u8>,
+}
+
+/// A chunk's number, and its batch or how the input ended.
+type Prepared<'a> = (u64, Result<Option<Batch<'a>>>);
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -59,8 +72,20 @@ impl<J: Job> Workers<J> {
     pub(super) fn new(source: Source, extractor: Extractor, job: J) -> Self {
         let (issued, committed, stopping, tick_waits, turn_passed) = Default::default();
         let desk = Mutex::new(Desk { job: Some(job), counts: Counts::default(), outcome: None });
+        let reads_files = source.total_bytes.is_some();
         let (source, main) = (Mutex::new(Some(source)), thread::current());
-        Self { source, extractor, issued, committed, stopping, tick_waits, desk, turn_passed, main }
+        Self {
+            source,
+            reads_files,
+            extractor,
+            issued,
+            committed,
+            stopping,
+            tick_waits,
+            desk,
+            turn_passed,
+            main,
+        }
     }
 
     /// Starts up to `count` workers. One is enough, if the system gives no more.
@@ -83,18 +108,31 @@ impl<J: Job> Workers<J> {
     }
 
     fn work(&self) {
-        let (mut chunk, mut text) = (Chunk::new(), Vec::new());
-        while let Some((number, read)) = self.read(&mut chunk) {
-            let input = match read {
-                Ok(Some(input)) => input,
-                other => return self.in_turn(number, |_, _| Some(other.map(|_| Ending::Whole))),
-            };
-            let mut batch = self.extractor.extract(&input, &mut chunk, &mut text);
-            self.in_turn(number, |job, counts| {
-                counts.add(&batch.counts);
-                job.commit(&batch, counts).err().or(batch.failure.take()).map(Err)
-            });
+        let [first, second] = &mut <[Buffers; 2]>::default();
+        while let Some(prepared) = self.prepare(first) {
+            // A worker that is ahead takes another chunk, so that a slow core does not set the pace.
+            // From a pipe that could take for ever, with this chunk's answers held back.
+            let is_ahead = self.reads_files && self.committed.load(SeqCst) != prepared.0;
+            let next = if is_ahead { self.prepare(second) } else { None };
+            [Some(prepared), next].into_iter().flatten().for_each(|prepared| self.commit(prepared));
         }
+    }
+
+    fn prepare<'a>(&self, Buffers { input, chunk, text }: &'a mut Buffers) -> Option<Prepared<'a>> {
+        let (number, read) = self.read(chunk)?;
+        let batch = read
+            .map(|name| name.map(|name| self.extractor.extract(input.insert(name), chunk, text)));
+        Some((number, batch))
+    }
+
+    fn commit(&self, (number, batch): Prepared<'_>) {
+        self.in_turn(number, |job, counts| match batch {
+            Ok(Some(mut batch)) => {
+                counts.add(&batch.counts);
+                job.commit(&mut batch, counts).err().or(batch.failure).map(Err)
+            }
+            other => Some(other.map(|_| Ending::Whole)),
+        });
     }
 
     /// Reads the next chunk, and numbers it. The end of the input and a failure get a number too.

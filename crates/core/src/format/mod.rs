@@ -14,7 +14,6 @@
 //! [`Sketch`](crate::Sketch) has the calls that save and load. This module is for giving a sketch
 //! of your own a place in the format, by implementing [`Persist`].
 
-mod atomic;
 mod header;
 mod parameters;
 mod reader;
@@ -22,8 +21,6 @@ mod writer;
 
 use std::io;
 
-#[doc(hidden)]
-pub use atomic::{remove_leftovers, replace_file, resolve_links};
 pub use header::{Header, Labels};
 pub use parameters::{Parameters, Value};
 pub use reader::Reader;

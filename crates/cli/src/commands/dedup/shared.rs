@@ -1,4 +1,4 @@
-//! `sketchpipe dedup --redis`.
+//! Dedup with a filter in Redis.
 
 use anyhow::{Context, Result};
 use sketchpipe::{
@@ -8,11 +8,15 @@ use sketchpipe::{
 };
 use tokio::runtime::{Builder, Runtime};
 
-use super::dedup::{Args, DEFAULT_RATE, summarize};
+use super::{
+    args::{Args, DEFAULT_RATE},
+    summary::summarize,
+};
 use crate::{
-    item::hashes,
-    output::{RecordWriter, warn_over_rate},
-    pipeline::{self, Batch, Counts, Finished, Job, Wanted},
+    batch::Batch,
+    counts::Counts,
+    output::{RecordWriter, warn_of_skips, warn_over_rate},
+    pipeline::{self, Finished, Job, Wanted},
 };
 
 /// Redis serves nobody else during a request, and a lost reply leaves a whole request in doubt.
@@ -50,7 +54,7 @@ pub(super) fn run(
     let dedup = SharedDedup { runtime, filter, writer: RecordWriter::new(), kept: 0 };
     let Finished { job: dedup, counts, outcome } = pipeline::run(&args.input, wanted, dedup)?;
     let ending = outcome?;
-    counts.warn_of_skips();
+    warn_of_skips(&counts);
     let rate = dedup.runtime.block_on(dedup.filter.false_positive_rate())?;
     warn_over_rate(rate, target);
     summarize(&counts, dedup.kept, rate, args.json);
@@ -58,9 +62,9 @@ pub(super) fn run(
 }
 
 impl Job for SharedDedup {
-    fn commit(&mut self, batch: &Batch<'_>, _: &Counts) -> Result<()> {
+    fn commit(&mut self, batch: &mut Batch<'_>, _: &Counts) -> Result<()> {
         let (mut new, mut answers) = (Vec::new(), Vec::new());
-        let outcome = hashes(&batch.items).chunks(REQUEST_KEYS).try_for_each(|keys| {
+        let outcome = batch.hashes.chunks(REQUEST_KEYS).try_for_each(|keys| {
             let outcome =
                 self.runtime.block_on(self.filter.insert_if_absent_batch(keys, &mut answers));
             new.append(&mut answers);

@@ -1,0 +1,29 @@
+//! Numbers as a person reads them.
+
+/// `1,234,567`.
+pub(crate) fn grouped(count: u64) -> String {
+    indicatif::HumanCount(count).to_string()
+}
+
+/// `1.004%`, or `2.5e-7` where a percentage would be all zeros.
+pub(crate) fn percent(share: f64) -> String {
+    if share > 0.0 && share < 1e-4 {
+        format!("{share:.1e}")
+    } else {
+        format!("{}%", rounded(100.0 * share, 4))
+    }
+}
+
+/// A value to this many significant digits.
+pub(crate) fn rounded(value: f64, digits: usize) -> f64 {
+    format!("{value:.0$e}", digits - 1).parse().unwrap_or(value)
+}
+
+/// The shortest spelling that reads back as the value.
+pub(crate) fn number(value: f64) -> String {
+    if value == 0.0 || (1e-6..1e18).contains(&value.abs()) {
+        value.to_string()
+    } else {
+        format!("{value:e}")
+    }
+}

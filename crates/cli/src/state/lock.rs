@@ -1,0 +1,63 @@
+//! One writer at a time.
+
+use std::{
+    fs::{self, File, TryLockError},
+    io,
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, Result, bail};
+use sketchpipe::internal::resolve_links;
+
+/// A lock on a file beside the sketch's, since saving replaces that one. The system releases it
+/// when the process ends, however it ends.
+pub(super) struct Lock {
+    path: PathBuf,
+    _file: File,
+}
+
+impl Lock {
+    pub(super) fn take(sketch: &Path) -> Result<Self> {
+        let sketch = resolve_links(sketch);
+        let mut name = std::ffi::OsString::from(".");
+        name.extend([sketch.file_name().unwrap_or_default(), ".sketchpipe-lock".as_ref()]);
+        let path = sketch.with_file_name(name);
+        loop {
+            let file = File::options()
+                .create(true)
+                .append(true)
+                .open(&path)
+                .context("cannot write there")?;
+            match file.try_lock() {
+                Err(TryLockError::WouldBlock) => {
+                    bail!("it is locked: another sketchpipe is using it")
+                }
+                Err(TryLockError::Error(error)) => return Err(error).context("cannot lock it"),
+                // The last holder may have deleted the file between our opening and our locking.
+                Ok(()) if is_at(&file, &path)? => return Ok(Self { path, _file: file }),
+                Ok(()) => {}
+            }
+        }
+    }
+}
+
+impl Drop for Lock {
+    fn drop(&mut self) {
+        if cfg!(unix) {
+            // One that stays is harmless.
+            let _ = fs::remove_file(&self.path);
+        }
+    }
+}
+
+#[cfg(unix)]
+fn is_at(file: &File, path: &Path) -> io::Result<bool> {
+    use std::os::unix::fs::MetadataExt;
+    let held = file.metadata()?;
+    Ok(fs::metadata(path).is_ok_and(|named| (named.dev(), named.ino()) == (held.dev(), held.ino())))
+}
+
+#[cfg(not(unix))]
+fn is_at(_: &File, _: &Path) -> io::Result<bool> {
+    Ok(true)
+}
