@@ -199,3 +199,13 @@ def test_the_items_before_a_bad_one_are_in():
     with pytest.raises(TypeError):
         counter.update_many(["a", "b", object(), "c"])
     assert counter.estimate().value == 2
+
+
+def test_the_stored_pickle_opens():
+    sketches = pickle.loads((STORED / "python.pickle").read_bytes())
+    for kind, make in KEYED.items():
+        assert sketches[kind] == fed(make(), KEYS[:20]) and type(sketches[kind]) is type(make())
+    assert sketches["quantiles"].mean() == 2
+    assert sketches["groups"].query("/a").estimate().value == 1
+    assert sketches["windows"].query()[0].start == 60
+    assert sketches["expiring"].query(61, "ann")

@@ -6,6 +6,7 @@ mod docs;
 mod family;
 mod input;
 mod jobs;
+mod promises;
 mod state;
 mod streams;
 
