@@ -29,6 +29,25 @@ fn a_full_cuckoo_filter_keeps_every_key_that_it_accepted() {
 }
 
 #[test]
+fn cuckoo_filters_merge_up_to_their_capacity_and_past_it_lose_nothing() {
+    for rate in [0.03, 1e-3, 1e-8] {
+        let of = |keys: std::ops::Range<u64>| {
+            let mut filter = CuckooFilter::new(100_000, rate).unwrap();
+            filter.update_many(keys).map(|()| filter).unwrap()
+        };
+        let mut merged = of(0..40_000);
+        merged.merge(&of(40_000..100_000)).unwrap();
+        let full = CuckooFilter::deserialize(&merged.serialize()).unwrap();
+        assert!(
+            matches!(merged.merge(&of(100_000..110_000)), Err(Error::Full { .. }))
+                && merged == full
+        );
+        assert!((0..100_000).all(|key| merged.remove(key)));
+        assert!(merged == of(0..0));
+    }
+}
+
+#[test]
 fn a_cuckoo_filter_counts_up_to_eight_copies() {
     let mut filter = CuckooFilter::new(1000, 0.001).unwrap();
     let stopped = filter.update_batch(&["a"; 20]).unwrap_err();
@@ -187,12 +206,12 @@ fn a_merge_reports_the_rate_that_it_raised() {
 fn scalable_filters_that_resumed_from_one_state_merge_without_growing() {
     let mut ours = ScalableBloom::with_capacity(100, 0.01).unwrap();
     ours.update_many(0..3000).unwrap();
-    let (mut theirs, stages) = (ours.clone(), ours.stages());
+    let (mut theirs, stages) = (ours.clone(), ours.stage_count());
     ours.update_many(3000..3500).unwrap();
     theirs.update_many(4000..4500).unwrap();
     ours.merge(&theirs).unwrap();
     assert!(
-        ours.stages() == stages
+        ours.stage_count() == stages
             && ours.false_positive_rate() <= 0.01
             && ours.estimated_len().contains(4000.0)
     );
@@ -227,6 +246,19 @@ fn a_key_that_is_second_in_every_shard_is_first_after_the_merge() {
         (all.top().items[0].text(), all.top().items[0].count.value),
         ("everywhere".into(), 720)
     );
+}
+
+#[test]
+fn a_ranking_of_any_size_takes_a_batch_as_it_takes_its_items() {
+    let key = |index| crate::workload::path(crate::workload::zipf(index, 1_000_000, 0.9));
+    let items: Vec<_> = (0..200_000).map(|index| Weighted(key(index), index % 3)).collect();
+    for capacity in [2, 40, 1000, 20_000] {
+        let mut singly = TopK::with_capacity(1, capacity).unwrap();
+        let mut batched = singly.clone();
+        items.iter().for_each(|item| singly.update(item.clone()).unwrap());
+        batched.update_batch(&items).unwrap();
+        assert!(singly.error() > 0.0 && singly.serialize() == batched.serialize(), "{capacity}");
+    }
 }
 
 #[test]

@@ -233,7 +233,7 @@ pub(crate) fn limited(sketch: AnySketch, limit: u64) -> AnySketch {
         AnySketch::Groups(groups) => groups.with_memory_limit(limit).into(),
         AnySketch::Windows(windows) => windows.with_memory_limit(limit).into(),
         AnySketch::Filter(filter) => match *filter {
-            AnyFilter::Scalable(filter) => AnyFilter::from(filter.with_memory_limit(limit)).into(),
+            AnyFilter::Scalable(filter) => filter.with_memory_limit(limit).into(),
             fixed => fixed.into(),
         },
         other => other,

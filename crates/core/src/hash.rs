@@ -21,7 +21,7 @@ pub const DEFAULT_SEED: u64 = 0;
 /// assert_eq!(hasher.hash(42u32), hasher.hash(42i64));
 /// assert_ne!(hasher.hash(42), hasher.hash("42"));
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct KeyHasher {
     seed: u64,
     redis: bool,

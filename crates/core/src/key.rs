@@ -56,7 +56,7 @@ pub trait Key {
 /// let early = Prehashed(hasher.hash("a"));
 /// assert_eq!(hasher.hash(early), hasher.hash("a"));
 /// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Prehashed(pub u64);
 
 impl Key for Prehashed {

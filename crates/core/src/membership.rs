@@ -19,6 +19,9 @@ pub trait Membership {
 
     /// Adds the key, as [`Sketch::update`](crate::Sketch::update) does. A filter that can
     /// [`Remove`] adds another copy of a key that it holds.
+    ///
+    /// # Errors
+    /// Only if a cuckoo filter is full or a scalable one cannot grow. Nothing is lost.
     fn insert<K: Key>(&mut self, key: K) -> Result<()>;
 
     /// Adds the key unless the filter already claims it. Returns whether it was new.
@@ -53,7 +56,55 @@ pub trait Membership {
     }
 }
 
+/// A filter can be lent, to a stream adapter for one.
+impl<F: Membership> Membership for &mut F {
+    #[inline]
+    fn contains<K: Key>(&self, key: K) -> bool {
+        F::contains(self, key)
+    }
+
+    #[inline]
+    fn insert<K: Key>(&mut self, key: K) -> Result<()> {
+        F::insert(self, key)
+    }
+
+    #[inline]
+    fn insert_if_absent<K: Key>(&mut self, key: K) -> Result<bool> {
+        F::insert_if_absent(self, key)
+    }
+
+    fn false_positive_rate(&self) -> f64 {
+        F::false_positive_rate(self)
+    }
+
+    fn estimated_len(&self) -> Estimate {
+        F::estimated_len(self)
+    }
+
+    fn contains_batch<K: Key>(&self, keys: &[K], found: &mut Vec<bool>) {
+        F::contains_batch(self, keys, found);
+    }
+
+    fn insert_if_absent_batch<K: Key>(
+        &mut self,
+        keys: &[K],
+        new: &mut Vec<bool>,
+    ) -> Result<(), BatchError> {
+        F::insert_if_absent_batch(self, keys, new)
+    }
+}
+
 /// A filter that counts copies of its keys, and can give them up.
+///
+/// ```
+/// use sketchpipe_core::{Remove, Result};
+///
+/// /// `old` must have been added.
+/// fn rename(names: &mut impl Remove, old: &str, new: &str) -> Result<bool> {
+///     names.insert(new)?;
+///     Ok(names.remove(old))
+/// }
+/// ```
 pub trait Remove: Membership {
     /// Takes one copy of the key out. Returns `false`, and changes nothing, if it is absent.
     ///

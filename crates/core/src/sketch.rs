@@ -45,6 +45,11 @@ pub trait Sketch: Persist + Clone {
     fn memory_bytes(&self) -> usize;
 
     /// Adds one item.
+    ///
+    /// # Errors
+    /// If the sketch is [`Full`](crate::Error::Full), holds
+    /// [`TooManyCopies`](crate::Error::TooManyCopies) of the key, or cannot have the memory to grow.
+    /// The sketches that implement [`Extend`] take every item.
     #[inline(always)]
     fn update<T>(&mut self, item: T) -> Result<()>
     where
@@ -99,6 +104,11 @@ pub trait Sketch: Persist + Clone {
     }
 
     /// Reads what [`serialize`](Self::serialize) wrote, and checks all of it.
+    ///
+    /// # Errors
+    /// [`NotASketch`](crate::Error::NotASketch), [`NewerVersion`](crate::Error::NewerVersion),
+    /// [`WrongKind`](crate::Error::WrongKind), [`Truncated`](crate::Error::Truncated) or
+    /// [`Damaged`](crate::Error::Damaged), here and from the other ways to load.
     fn deserialize(bytes: &[u8]) -> Result<Self> {
         format::read(&mut &*bytes, Some(bytes.len() as u64))
     }
@@ -128,6 +138,19 @@ pub trait Sketch: Persist + Clone {
 }
 
 /// A sketch that can be updated with a `T`. Implement it; call [`Sketch::update`].
+///
+/// ```
+/// use sketchpipe_core::{Accepts, Result};
+///
+/// struct Largest(u64);
+///
+/// impl Accepts<u64> for Largest {
+///     fn accept(&mut self, item: &u64) -> Result<()> {
+///         self.0 = self.0.max(*item);
+///         Ok(())
+///     }
+/// }
+/// ```
 pub trait Accepts<T> {
     /// Adds one item, or fails and changes nothing.
     fn accept(&mut self, item: &T) -> Result<()>;
@@ -142,6 +165,18 @@ pub trait Accepts<T> {
 }
 
 /// A sketch that can be asked about a `Q`. Implement it; call [`Sketch::query`].
+///
+/// ```
+/// use sketchpipe_core::{Answers, Estimate, Sketch};
+///
+/// /// Works with a `CountMin` and with a `TopK`.
+/// fn may_be_over<'a, S>(counts: &S, client: &'a str, quota: u64) -> bool
+/// where
+///     S: Sketch + Answers<&'a str, Answer = Estimate<u64>>,
+/// {
+///     counts.query(client).upper > quota
+/// }
+/// ```
 pub trait Answers<Q> {
     /// What the sketch answers with.
     type Answer;
@@ -150,7 +185,15 @@ pub trait Answers<Q> {
     fn answer(&self, question: &Q) -> Self::Answer;
 }
 
-/// A sketch with something to say that needs no key. Periodic reports and windows carry it.
+/// A sketch with something to say that needs no key. Periodic reports carry it.
+///
+/// ```
+/// use sketchpipe_core::Summarize;
+///
+/// fn log<S: Summarize<Summary: std::fmt::Debug>>(name: &str, sketch: &S) {
+///     println!("{name}: {:?}", sketch.summary());
+/// }
+/// ```
 pub trait Summarize {
     /// The summary: small, and independent of the sketch.
     type Summary;

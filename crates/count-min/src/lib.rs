@@ -21,5 +21,5 @@ pub use top::{Ranked, Ranking, TopK};
 /// assert_eq!(traffic.query("/video").value, 5_000_000);
 /// # Ok::<(), sketchpipe_core::Error>(())
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Weighted<K>(pub K, pub u64);

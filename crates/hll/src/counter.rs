@@ -21,11 +21,18 @@ pub(crate) const PRECISIONS: RangeInclusive<u8> = 4..=18;
 ///
 /// ```
 /// use sketchpipe_core::Sketch;
-/// use sketchpipe_hll::{DistinctCounter, Registers};
+/// use sketchpipe_hll::{DistinctCounter, Registers, UltraLogLog};
 ///
 /// fn lost_visitors<R: Registers>(old: &DistinctCounter<R>, new: &DistinctCounter<R>) -> Option<f64> {
 ///     Some(old.estimate().value - old.intersection(new).ok()?.value)
 /// }
+///
+/// let (mut may, mut june) = (UltraLogLog::new(14)?, UltraLogLog::new(14)?);
+/// may.update_batch(&["ann", "bob", "eve"])?;
+/// june.update_batch(&["bob"])?;
+/// assert_eq!(lost_visitors(&may, &june), Some(2.0));
+/// assert!(may.error() < 0.006);
+/// # Ok::<(), sketchpipe_core::Error>(())
 /// ```
 #[derive(Clone)]
 pub struct DistinctCounter<R> {
@@ -83,6 +90,11 @@ impl<R: Registers> DistinctCounter<R> {
     /// How the counter hashes keys.
     pub fn hasher(&self) -> KeyHasher {
         self.hasher
+    }
+
+    /// The relative standard error once it is full. It is less while the count is small.
+    pub fn error(&self) -> f64 {
+        Self::error_at(self.precision)
     }
 
     /// Adds a key, as [`update`](Sketch::update) does.

@@ -3,13 +3,35 @@
 use std::fmt::Debug;
 
 /// The kind of register of a [`DistinctCounter`](crate::DistinctCounter): [`Hyper`] or [`Ultra`].
+///
+/// ```
+/// use sketchpipe_hll::{DistinctCounter, Registers};
+///
+/// fn visitors<R: Registers>(counter: &DistinctCounter<R>) -> u64 {
+///     counter.estimate().value.round() as u64
+/// }
+/// ```
 pub trait Registers: Rule {}
 
-/// The registers of a [`HyperLogLog`](crate::HyperLogLog).
+/// The registers of a [`HyperLogLog`](crate::HyperLogLog), which keep the highest rank.
+///
+/// ```
+/// use sketchpipe_hll::{DistinctCounter, Hyper};
+///
+/// assert_eq!(DistinctCounter::<Hyper>::precision_for(0.008)?, 15);
+/// # Ok::<(), sketchpipe_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Hyper {}
 
-/// The registers of an [`UltraLogLog`](crate::UltraLogLog).
+/// The registers of an [`UltraLogLog`](crate::UltraLogLog), which also keep the two ranks below.
+///
+/// ```
+/// use sketchpipe_hll::{DistinctCounter, Ultra};
+///
+/// assert_eq!(DistinctCounter::<Ultra>::precision_for(0.008)?, 14);
+/// # Ok::<(), sketchpipe_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ultra {}
 

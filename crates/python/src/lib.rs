@@ -6,6 +6,7 @@ mod arrow;
 mod columns;
 mod errors;
 mod items;
+mod iterables;
 mod make;
 mod sketch;
 

@@ -8,8 +8,17 @@ use crate::{
     scan::{count_lines, line_end_len},
 };
 
-/// Some whole records of an input. Use one again and again: it keeps its memory. The [crate] has an
-/// example.
+/// Some whole records of an input. Use one again and again: it keeps its memory.
+///
+/// ```
+/// use sketchpipe_records::{Chunk, Options, Reader};
+///
+/// let (input, mut chunk) = ("page,user\n/,ann\n".as_bytes(), Chunk::new());
+/// Reader::new(input, Options::new().with_fields(["user"])).read_chunk(&mut chunk)?;
+/// chunk.parse()?;
+/// assert_eq!((chunk.delimiter(), chunk.records().len()), (Some(','), 1));
+/// # Ok::<(), sketchpipe_records::Error>(())
+/// ```
 #[derive(Default)]
 pub struct Chunk {
     pub(crate) buffer: Vec<u8>,

@@ -82,8 +82,18 @@ fn quoted(names: &[String]) -> String {
     shown.join(", ")
 }
 
-/// Why one record is malformed. [`Record`](crate::Record) has an example.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+/// Why one record is malformed.
+///
+/// ```
+/// use sketchpipe_records::{Chunk, Flaw, Options, Reader};
+///
+/// let (input, mut chunk) = ("page,user\n/,ann,extra\n".as_bytes(), Chunk::new());
+/// Reader::new(input, Options::new().with_fields(["user"]).strict()).read_chunk(&mut chunk)?;
+/// chunk.parse()?;
+/// assert_eq!(chunk.get(0).and_then(|record| record.flaw()), Some(Flaw::Width));
+/// # Ok::<(), sketchpipe_records::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum Flaw {
     /// It breaks JSON's grammar, or is no object or array.
@@ -103,8 +113,15 @@ pub enum Flaw {
     Width,
 }
 
-/// Why a field is not a time or a number. [`NumberParser`](crate::NumberParser) has an example.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+/// Why a field is not a time or a number.
+///
+/// ```
+/// use sketchpipe_records::{TimeParser, ValueError};
+///
+/// assert_eq!(TimeParser::new().parse(b"soon"), Err(ValueError::Invalid));
+/// assert_eq!(TimeParser::new().parse(b"05/06/2015"), Err(ValueError::Ambiguous));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum ValueError {
     /// It cannot be read.

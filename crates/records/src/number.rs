@@ -30,6 +30,13 @@ pub struct NumberParser {
     seen: AtomicU8,
 }
 
+/// The clone knows what the numbers so far have shown.
+impl Clone for NumberParser {
+    fn clone(&self) -> Self {
+        Self { decimal: self.decimal, seen: self.seen.load(Relaxed).into() }
+    }
+}
+
 impl NumberParser {
     /// A parser that finds the decimal mark from the numbers.
     pub fn new() -> Self {

@@ -4,8 +4,17 @@ use encoding_rs::Encoding;
 
 use crate::Error;
 
-/// The layout of an input's records. [`Options`] has an example.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// The layout of an input's records.
+///
+/// ```
+/// use sketchpipe_records::{Chunk, Format, Options, Reader};
+///
+/// let mut reader = Reader::new(&br#"{"user": "ann"}"#[..], Options::new().with_fields(["user"]));
+/// reader.read_chunk(&mut Chunk::new())?;
+/// assert_eq!(reader.format(), Some(Format::Json));
+/// # Ok::<(), sketchpipe_records::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Format {
     /// Lines, whose fields are column numbers from 1, split at blanks.

@@ -20,9 +20,22 @@ use crate::{
 /// A chunk and what is made of it stay in a core's own cache.
 const CHUNK_BYTES: usize = 256 << 10;
 
-/// Reads one input, plain, gzipped or in zstd. The [crate] has an example.
+/// Reads one input, plain, gzipped or in zstd.
 ///
 /// It waits for no more than one whole record, so a slow pipe is answered at once.
+///
+/// ```
+/// use sketchpipe_records::{Chunk, Options, Reader};
+///
+/// let mut reader = Reader::new("a\r\n\r\nb".as_bytes(), Options::new());
+/// let (mut chunk, mut lines) = (Chunk::new(), Vec::new());
+/// while reader.read_chunk(&mut chunk)? {
+///     chunk.parse()?;
+///     lines.extend(chunk.records().map(|record| record.bytes().to_vec()));
+/// }
+/// assert_eq!(lines, [b"a", b"b"]);
+/// # Ok::<(), sketchpipe_records::Error>(())
+/// ```
 pub struct Reader<'a> {
     input: Bytes<'a>,
     options: Options,

@@ -4,9 +4,6 @@ use wide::u8x16;
 
 pub(crate) const BOM: &[u8] = b"\xef\xbb\xbf";
 
-/// The bytes that [`LineEnds`] looks at in one go.
-const STRETCH: usize = 4096;
-
 /// The position of the first of `needles` from `from` on, or the length.
 ///
 /// Fields are a few bytes long, and there `memchr`'s call costs more than its search. This is
@@ -57,7 +54,7 @@ pub(crate) fn find_far<const N: usize>(bytes: &[u8], mut from: usize, needles: [
 
 /// A bit for each byte of the block that is one of `needles`.
 #[inline(always)]
-fn block_hits<const N: usize>(block: &[u8; 64], needles: [u8; N]) -> u64 {
+pub(crate) fn block_hits<const N: usize>(block: &[u8; 64], needles: [u8; N]) -> u64 {
     let quarters = block.as_chunks::<16>().0.iter();
     quarters.rfold(0, |mask, &window| {
         (mask << 16) | u64::from(hits(window.into(), needles).to_bitmask())
@@ -81,49 +78,6 @@ pub(crate) fn within(window: u8x16, low: u8, high: u8) -> u8x16 {
 #[inline(always)]
 pub(crate) fn leading_digits(window: [u8; 16]) -> usize {
     within(window.into(), b'0', b'9').to_bitmask().trailing_ones() as usize
-}
-
-/// The positions where lines end, the end of the bytes included, a few kilobytes' worth at a time.
-///
-/// A search for each line's end would branch on its length, which the CPU cannot foresee. This notes
-/// two ends for every 64 bytes whether they are there or not, and counts those that are.
-pub(crate) struct LineEnds<'a> {
-    bytes: &'a [u8],
-    at: usize,
-    bare_cr: bool,
-    ends: [u32; STRETCH + 2],
-}
-
-impl<'a> LineEnds<'a> {
-    pub(crate) fn new(bytes: &'a [u8], bare_cr: bool) -> Self {
-        Self { bytes, at: 0, bare_cr, ends: [0; STRETCH + 2] }
-    }
-
-    pub(crate) fn next_few(&mut self) -> Option<&[u32]> {
-        let rest = self.bytes.get(self.at..)?;
-        let (blocks, _) = rest[..rest.len().min(STRETCH)].as_chunks::<64>();
-        let mut count = 0;
-        if blocks.is_empty() || self.bare_cr {
-            let end = find(self.bytes, self.at, [b'\n', if self.bare_cr { b'\r' } else { b'\n' }]);
-            (self.ends[0], self.at) = (end as u32, end + 1);
-            return Some(&self.ends[..1]);
-        }
-        for (block, start) in blocks.iter().zip((self.at as u32..).step_by(64)) {
-            let mut mask = block_hits(block, [b'\n']);
-            loop {
-                for _ in 0..2 {
-                    self.ends[count] = start + mask.trailing_zeros();
-                    count += usize::from(mask != 0);
-                    mask &= mask.wrapping_sub(1);
-                }
-                if mask == 0 {
-                    break;
-                }
-            }
-        }
-        self.at += 64 * blocks.len();
-        Some(&self.ends[..count])
-    }
 }
 
 /// The first position from `from` on whose byte is not `skipped`, or the length.

@@ -208,6 +208,53 @@ fn json_fields_are_their_decoded_text() {
 }
 
 #[test]
+fn values_of_any_length_are_passed_over_in_records_of_one_shape() {
+    let fields = ["b.c"];
+    for len in 0..150 {
+        let (text, digits) = ("x".repeat(len), "1".repeat(len + 1));
+        let record =
+            |s: &str, n: &str, c: &str| format!(r#"{{"s":{s},"n":{n},"b":{{"c":"{c}"}},"z":0}}"#);
+        let lines = [
+            record("\"\"", "1", "first"),
+            record(&format!("\"{text}\""), &digits, &format!("{text}é")),
+            record(
+                &format!(r#""{text}\",\"n\":1""#),
+                &format!("{digits}.5e3"),
+                &format!("{text}\\u0041"),
+            ),
+            format!(r#"{{"s":"{text}"#),
+            record("null", "\"1\"", "last"),
+        ];
+        let expected = ["first", &format!("{text}é"), &format!("{text}A"), "Json", "last"];
+        assert_eq!(keys(lines.join("\n") + "\n", &fields), expected);
+    }
+}
+
+#[test]
+fn a_logs_client_is_the_same_alone_and_with_other_fields() {
+    let clients = [
+        "192.0.2.1",
+        "a",
+        "-",
+        "\"\"",
+        "h.example",
+        "192.0.2.1:80",
+        "::FFFF:192.0.2.1",
+        "192.0.2.1,192.0.2.2",
+        "192.0.2.1, 192.0.2.2",
+        "site 192.0.2.1",
+        "",
+        "a\\x41b",
+    ];
+    let log = clients
+        .map(|client| format!("{client} - - [01/Mar/2026:09:00:00 +0000] \"GET /\" 200 5\n"))
+        .concat();
+    let alone = keys(&log, &["client"]).into_iter();
+    let with_user = alone.map(|found| if found == "Access" { found } else { found + "|-" });
+    assert_eq!(with_user.collect::<Vec<_>>(), keys(&log, &["client", "user"]));
+}
+
+#[test]
 fn arrays_and_pretty_printed_objects_are_records_too() {
     let objects =
         [serde_json::json!({"u": "a}", "v": [{"u": "no"}]}), serde_json::json!({"u": "b\\"})];

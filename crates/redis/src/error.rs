@@ -1,6 +1,15 @@
 //! What can go wrong between a worker and Redis. No message holds a password.
 
-/// Why the shared filter gave no answer. [`RedisBloom`](crate::RedisBloom) has an example.
+/// Why the shared filter gave no answer.
+///
+/// ```
+/// use sketchpipe_redis::Error;
+///
+/// /// After a lost reply, asking again could say "seen" for a key that nobody has handled.
+/// fn may_ask_again(error: &Error) -> bool {
+///     matches!(error, Error::Refused { .. })
+/// }
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -41,7 +50,15 @@ pub enum Error {
 }
 
 /// Items of a stream for which the shared filter gave no answer. To lose none, treat them as new.
-/// [`RedisBloom::dedup`](crate::RedisBloom::dedup) has an example.
+///
+/// ```
+/// use sketchpipe_redis::Unanswered;
+///
+/// fn crawl_anyway(failure: Unanswered<String>, frontier: &mut Vec<String>) {
+///     eprintln!("{} URLs may be crawled twice: {}", failure.items.len(), failure.error);
+///     frontier.extend(failure.items);
+/// }
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[error("{error}")]
 #[non_exhaustive]

@@ -3,22 +3,11 @@
 use std::{collections::BTreeMap, fmt, sync::Arc};
 
 use futures::{Stream, StreamExt, future::join_all, stream};
-use sketchpipe_bloom::Layout;
-use sketchpipe_core::{
-    Key, KeyHasher, Prehashed,
-    internal::{derive, reduce},
-};
+use sketchpipe_core::{Key, KeyHasher, Prehashed};
 
-use crate::{
-    Error, Options, Unanswered,
-    connection::Connection,
-    setup::{ID_BYTES, Stored},
-};
+use crate::{Error, Options, Unanswered, connection::Connection, setup::Stored};
 
 const TEST_AND_SET: &str = include_str!("test_and_set.lua");
-
-/// Which of a hash's derived words picks its shard: the first that no layout uses.
-const SHARD_WORD: u32 = 16;
 
 /// The most items of a stream in one batch. Redis serves nobody else during a script.
 const STREAM_BATCH: usize = 4096;
@@ -83,7 +72,7 @@ impl RedisBloom {
     }
 
     /// The number of Redis strings that the filter is spread over.
-    pub fn shards(&self) -> u64 {
+    pub fn shard_count(&self) -> u64 {
         self.stored.shards
     }
 
@@ -179,21 +168,12 @@ impl RedisBloom {
         hashes: Vec<Prehashed>,
         absent: &mut Vec<Option<bool>>,
     ) -> Result<(), Error> {
-        let Stored { id, shards, layout, .. } = &*self.stored;
+        let Stored { id, layout, .. } = &*self.stored;
         let mut requests = BTreeMap::<u64, (Vec<usize>, Vec<u8>)>::new();
         for (index, &Prehashed(hash)) in hashes.iter().enumerate() {
-            let (indices, probes) =
-                requests.entry(reduce(derive(hash, SHARD_WORD), *shards)).or_default();
+            let (indices, probes) = requests.entry(self.stored.shard_of(hash)).or_default();
             indices.push(index);
-            for round in 0..layout.rounds {
-                let offset = (ID_BYTES + 32 * layout.block(hash, round)) as u32;
-                probes.extend(
-                    [offset]
-                        .into_iter()
-                        .chain(Layout::mask(hash, round))
-                        .flat_map(u32::to_le_bytes),
-                );
-            }
+            probes.extend(self.stored.probes(hash).flat_map(u32::to_le_bytes));
         }
         absent.clear();
         absent.resize(hashes.len(), None);

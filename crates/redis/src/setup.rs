@@ -15,12 +15,14 @@ use std::{
 };
 
 use sketchpipe_bloom::Layout;
-use sketchpipe_core::internal::{Target, check_same, collision_rate};
+use sketchpipe_core::internal::{Target, check_same, collision_rate, derive, reduce};
 
 use crate::{Error, Options, connection::Connection};
 
 const VERSION: u64 = 1;
-pub(crate) const ID_BYTES: usize = 32;
+const ID_BYTES: usize = 32;
+/// Which of a hash's derived words picks its shard: one that no layout uses.
+const SHARD_WORD: u32 = 16;
 
 /// Well under Redis's limit of 512 MB for a string, and quick to move between nodes.
 const SHARD_BYTES: u64 = 128 << 20;
@@ -55,7 +57,7 @@ pub(crate) struct Stored {
 }
 
 /// The number of shards, and the layout of each.
-pub(crate) fn size(target: Target) -> Result<(u64, Layout), Error> {
+fn size(target: Target) -> Result<(u64, Layout), Error> {
     let spread = (target.capacity / LEAST_SHARD_KEYS).clamp(1, SPREAD);
     let shards = Layout::new(target).bytes().div_ceil(SHARD_BYTES).max(spread);
     if shards > MAX_SHARDS {
@@ -76,6 +78,18 @@ pub(crate) fn size(target: Target) -> Result<(u64, Layout), Error> {
 impl Stored {
     pub(crate) fn shard_key(&self, shard: u64) -> String {
         format!("{}:{shard}", self.name)
+    }
+
+    pub(crate) fn shard_of(&self, hash: u64) -> u64 {
+        reduce(derive(hash, SHARD_WORD), self.shards)
+    }
+
+    /// For each of a hash's blocks, its offset in the shard and its eight words of bits.
+    pub(crate) fn probes(&self, hash: u64) -> impl Iterator<Item = u32> {
+        (0..self.layout.rounds).flat_map(move |round| {
+            let offset = (ID_BYTES + 32 * self.layout.block(hash, round)) as u32;
+            [offset].into_iter().chain(Layout::mask(hash, round))
+        })
     }
 
     pub(crate) fn shard_bytes(&self) -> u64 {
@@ -148,6 +162,26 @@ impl Stored {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_key_lies_where_version_1_put_it() {
+        let layout = Layout { blocks: 1000, rounds: 2 };
+        let stored = Stored { name: "seen".into(), id: String::new(), shards: 16, layout };
+        // Worked out from docs/format.md, for the hash of the empty key.
+        let hash = 0x2d06_8005_38d3_94c2;
+        assert_eq!(stored.shard_key(stored.shard_of(hash)), "seen:2");
+        let probes: Vec<u32> = stored.probes(hash).collect();
+        let bits = |block: &[u32]| block[1..].iter().map(|word| word.ilog2()).collect();
+        let found: Vec<(u32, Vec<u32>)> =
+            probes.chunks(9).map(|block| (block[0], bits(block))).collect();
+        assert_eq!(
+            found,
+            [
+                (25824, vec![16, 21, 28, 22, 9, 20, 12, 1]),
+                (3424, vec![18, 15, 28, 21, 0, 6, 25, 23])
+            ]
+        );
+    }
 
     #[test]
     fn shards_fit_in_a_string_and_keep_the_rate() {

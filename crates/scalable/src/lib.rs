@@ -116,7 +116,7 @@ impl ScalableBloom {
     }
 
     /// The number of filters in the chain.
-    pub fn stages(&self) -> usize {
+    pub fn stage_count(&self) -> usize {
         self.stages.len()
     }
 

@@ -15,6 +15,7 @@ pub(crate) const MAX_MILLIS: i64 = 1 << 56;
 ///
 /// let time = SystemTime::UNIX_EPOCH + Duration::from_secs(90);
 /// assert_eq!(Timestamp::from(time), Timestamp::from_millis(90_000));
+/// assert_eq!(Timestamp::from_millis(90_000).to_system_time(), Some(time));
 /// ```
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
@@ -32,6 +33,12 @@ impl Timestamp {
     /// The system clock's time.
     pub fn now() -> Self {
         SystemTime::now().into()
+    }
+
+    /// The same time, if this system can hold it.
+    pub fn to_system_time(self) -> Option<SystemTime> {
+        let (epoch, span) = (SystemTime::UNIX_EPOCH, duration(self.0));
+        if self.0 < 0 { epoch.checked_sub(span) } else { epoch.checked_add(span) }
     }
 
     /// The milliseconds from the epoch.

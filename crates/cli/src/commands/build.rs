@@ -98,7 +98,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         Some(sketch) => sketch,
         None => {
             if matches!(args.kind, Kind::Bloom | Kind::BlockedBloom) {
-                gathered.sort_unstable_by_key(|hash| hash.0);
+                gathered.sort_unstable();
                 gathered.dedup();
             }
             spec.size.capacity = Some(gathered.len().max(1) as u64);

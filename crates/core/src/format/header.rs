@@ -10,7 +10,17 @@ use crate::{Error, KeyHasher, Result};
 /// Free-form notes in a file, by name. See [`Labeled`](crate::Labeled).
 pub type Labels = BTreeMap<String, String>;
 
-/// The description of a saved sketch. [`Persist`](super::Persist) has an example.
+/// The description of a saved sketch.
+///
+/// ```
+/// use sketchpipe_core::{KeyHasher, format::{Header, Parameters}};
+///
+/// let parameters = Parameters::new().with("slots", 64u64);
+/// let header = Header::new("example.sample", Some(KeyHasher::new(7)), parameters);
+/// assert_eq!(header.expect_xxh3()?.seed(), 7);
+/// assert!(header.expect_kind("hll").is_err());
+/// # Ok::<(), sketchpipe_core::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Header {

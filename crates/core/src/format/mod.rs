@@ -85,6 +85,14 @@ pub trait Persist: Sized {
 }
 
 /// An integer type that tables are made of: `u8`, `u32` or `u64`.
+///
+/// ```
+/// use sketchpipe_core::format::{Word, Writer};
+///
+/// fn write_rows<T: Word>(rows: &[Vec<T>], output: &mut Writer<'_>) -> std::io::Result<()> {
+///     rows.iter().try_for_each(|row| output.table(row))
+/// }
+/// ```
 pub trait Word: sealed::Sealed {}
 
 mod sealed {

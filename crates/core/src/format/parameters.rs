@@ -7,6 +7,12 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 use crate::{Error, Result};
 
 /// The value of one parameter.
+///
+/// ```
+/// use sketchpipe_core::format::{Parameters, Value};
+///
+/// assert_eq!(Parameters::new().with("rate", 0.01).get("rate"), Some(Value::Float(0.01)));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(untagged)]
 #[non_exhaustive]

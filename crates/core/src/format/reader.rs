@@ -22,6 +22,16 @@ const GROWTH: u64 = 16;
 const FIRST_STEP_BYTES: u64 = 1 << 16;
 
 /// Where [`Persist::read_body`] reads.
+///
+/// ```
+/// use sketchpipe_core::{Result, format::{Header, Reader, ensure}};
+///
+/// fn read_sample(header: &Header, input: &mut Reader<'_>) -> Result<Vec<u64>> {
+///     let hashes = input.table(header.parameters.integer_in("slots", 1..=4096)?)?;
+///     ensure(hashes.is_sorted(), "the hashes are out of order")?;
+///     Ok(hashes)
+/// }
+/// ```
 pub struct Reader<'a> {
     source: Source<'a>,
     nesting: u32,

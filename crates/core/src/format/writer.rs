@@ -12,6 +12,16 @@ use super::{MAGIC, Persist, VERSION, Word, header::StoredHeader, swap_if_big_end
 const CHUNK_BYTES: usize = 1 << 20;
 
 /// Where [`Persist::write_body`] writes.
+///
+/// ```
+/// use std::{collections::BTreeMap, io};
+/// use sketchpipe_core::format::Writer;
+///
+/// fn write_counts(counts: &BTreeMap<String, u64>, output: &mut Writer<'_>) -> io::Result<()> {
+///     output.strings(counts.keys().map(String::as_bytes))?;
+///     output.table_from(counts.values().copied())
+/// }
+/// ```
 pub struct Writer<'a>(BufWriter<Summed<'a>>);
 
 impl Writer<'_> {

@@ -37,7 +37,17 @@ impl Ranking {
     }
 }
 
-/// One key of a [`Ranking`], which has an example.
+/// One key of a [`Ranking`].
+///
+/// ```
+/// use sketchpipe_count_min::{Ranked, TopK};
+///
+/// let mut statuses = TopK::new(1)?;
+/// statuses.extend([200, 404, 200]);
+/// let Ranked { key, count, .. } = &statuses.top().items[0];
+/// assert_eq!((&key[..], count.value), (&200u64.to_le_bytes()[..], 2));
+/// # Ok::<(), sketchpipe_core::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Ranked {

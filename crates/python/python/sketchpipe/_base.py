@@ -69,6 +69,6 @@ class Sketch(_native.Sketch):
         return f"<{type(self).__name__} {shape}>"
 
 
-# Pickles refer to this function by its module and its name, so neither may change.
+# Pickles refer to this function, and to each class, by module and name, so those may not change.
 def _unpickle(kind: type[_Kind], data: bytes) -> _Kind:
     return kind.deserialize(data)

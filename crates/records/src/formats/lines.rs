@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::{Parsed, Rows, Stop};
-use crate::scan::{LineEnds, after_bom, find, skip};
+use super::{Parsed, Rows, Stop, line_ends::LineEnds};
+use crate::scan::{after_bom, find, skip};
 
 /// The wanted columns as (column from 0, place among the fields), in order of column.
 pub(crate) type Columns = Vec<(usize, usize)>;

@@ -3,6 +3,7 @@
 pub(crate) mod access;
 pub(crate) mod header;
 pub(crate) mod json;
+mod line_ends;
 pub(crate) mod lines;
 mod rows;
 pub(crate) mod table;

@@ -12,7 +12,24 @@ use sketchpipe_core::{BatchError, Error, Key, Membership, Sketch};
 use super::{clock::Clock, feed::Feed};
 use crate::{Expiring, Timestamp};
 
-/// What [`Dedup`] remembers keys in: any [`Membership`] filter, or an [`Expiring`] one.
+/// What [`Dedup`] remembers keys in: any [`Membership`] filter or an [`Expiring`] one, owned or
+/// lent.
+///
+/// ```
+/// use futures::{TryStreamExt, stream};
+/// use sketchpipe_scalable::ScalableBloom;
+/// use sketchpipe_stream::{DedupFilter, SketchStreamExt};
+///
+/// async fn new_links(links: [&str; 2], seen: impl DedupFilter) -> sketchpipe_core::Result<Vec<&str>> {
+///     stream::iter(links).dedup(seen).try_collect().await
+/// }
+///
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> sketchpipe_core::Result<()> {
+/// let mut seen = ScalableBloom::new(1e-6)?;
+/// assert_eq!(new_links(["/a", "/b"], &mut seen).await?, ["/a", "/b"]);
+/// assert_eq!(new_links(["/b", "/c"], &mut seen).await?, ["/c"]);
+/// # Ok(()) }
+/// ```
 pub trait DedupFilter {
     /// [`Membership::insert_if_absent_batch`] for keys that arrive at `now`.
     fn admit<K: Key>(
@@ -35,6 +52,17 @@ impl<F: Membership> DedupFilter for F {
 }
 
 impl<F: Sketch + Membership> DedupFilter for Expiring<F> {
+    fn admit<K: Key>(
+        &mut self,
+        now: Timestamp,
+        keys: &[K],
+        new: &mut Vec<bool>,
+    ) -> Result<(), BatchError> {
+        self.insert_if_absent_batch(now, keys, new)
+    }
+}
+
+impl<F: Sketch + Membership> DedupFilter for &mut Expiring<F> {
     fn admit<K: Key>(
         &mut self,
         now: Timestamp,

@@ -10,7 +10,19 @@ use super::{
 };
 use crate::{Metronome, Timestamp};
 
-/// A sketch's summary at one moment. [`SketchStreamExt`](super::SketchStreamExt) has an example.
+/// A sketch's summary at one moment.
+///
+/// ```
+/// use futures::{TryStreamExt, stream};
+/// use sketchpipe_hll::UltraLogLog;
+/// use sketchpipe_stream::SketchStreamExt;
+///
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> sketchpipe_core::Result<()> {
+/// let reports = stream::iter(["ann", "bob", "ann"]).sketch(UltraLogLog::new(14)?).every_n(2);
+/// let seen: Vec<_> = reports.map_ok(|r| (r.items, r.summary.value, r.is_final)).try_collect().await?;
+/// assert_eq!(seen, [(2, 2.0, false), (3, 2.0, true)]);
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Report<T> {

@@ -32,10 +32,30 @@ pub enum StreamError<E> {
     Sketch(#[from] Error),
 }
 
-/// A source of plain items, inside an adapter.
+/// A source of plain items, inside an adapter. Its name is needed only to spell the adapter's type.
+///
+/// ```
+/// use futures::stream::BoxStream;
+/// use sketchpipe_hll::UltraLogLog;
+/// use sketchpipe_stream::{Infallible, Reports};
+///
+/// struct Dashboard {
+///     visitors: Reports<Infallible<BoxStream<'static, String>>, UltraLogLog>,
+/// }
+/// ```
 pub struct Infallible<St: Stream>(Pin<Box<St>>);
 
-/// A source of results, inside an adapter.
+/// A source of results, inside an adapter. Its name is needed only to spell the adapter's type.
+///
+/// ```
+/// use futures::stream::BoxStream;
+/// use sketchpipe_scalable::ScalableBloom;
+/// use sketchpipe_stream::{Dedup, Fallible};
+///
+/// struct Frontier {
+///     links: Dedup<Fallible<BoxStream<'static, std::io::Result<String>>>, ScalableBloom>,
+/// }
+/// ```
 pub struct Fallible<St: Stream>(Pin<Box<St>>);
 
 super::adapter!(Infallible<St: Stream>);

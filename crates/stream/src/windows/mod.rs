@@ -1,16 +1,16 @@
 //! Tumbling and sliding windows.
 
 mod grid;
+mod merge;
 mod persist;
+mod update;
+mod window;
 
-use std::{
-    collections::{BTreeMap, btree_map::Entry},
-    fmt, iter, slice,
-    time::Duration,
-};
+use std::{collections::BTreeMap, fmt, iter, time::Duration};
 
 use grid::Grid;
-use sketchpipe_core::{Accepts, BatchError, Result, Sketch, internal::check_same};
+use sketchpipe_core::{Result, Sketch};
+pub use window::Window;
 
 use crate::{
     Timestamp,
@@ -75,24 +75,6 @@ struct Pane<S> {
     sketch: S,
 }
 
-/// One window with its sketch. [`Windows`] has an example.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Window<S> {
-    /// Its first moment.
-    pub start: Timestamp,
-    /// The first moment after it.
-    pub end: Timestamp,
-    /// The items in it.
-    pub items: u64,
-    /// The items of the whole stream so far that were late.
-    pub late: u64,
-    /// Whether time has passed it, so that no item can be added.
-    pub is_closed: bool,
-    /// The sketch of its items.
-    pub sketch: S,
-}
-
 sketchpipe_core::impl_serde!(Windows<S> where S: Sketch);
 
 impl<S: Sketch> Windows<S> {
@@ -144,44 +126,6 @@ impl<S: Sketch> Windows<S> {
     /// How many items came after one of their windows was taken out.
     pub fn late(&self) -> u64 {
         self.late
-    }
-
-    /// Adds items, each at its time, and stops after one that lets a window close. Returns how many
-    /// it took. Taking the closed windows out before going on makes the result independent of how
-    /// the stream was cut into batches.
-    pub fn update_until_closed<T>(
-        &mut self,
-        times: impl IntoIterator<Item = Timestamp>,
-        items: &[T],
-    ) -> Result<usize, BatchError>
-    where
-        S: Accepts<T>,
-    {
-        let jump = (24 * self.grid.size).max(3_600_000) + self.lateness.unwrap_or(0);
-        let closing =
-            self.lateness.map_or(i64::MAX, |lateness| self.open_from + self.grid.size + lateness);
-        let mut times = times.into_iter().take(items.len()).map(Timestamp::as_millis).peekable();
-        let mut taken = 0;
-        while let Some(&first) = times.peek() {
-            // A run of items in one pane goes to its sketch as one batch.
-            let pane = self.grid.pane_of(first);
-            let (mut watermark, mut run, mut closes) = (self.watermark, 0, false);
-            while !closes
-                && let Some(time) =
-                    times.next_if(|time| (pane..pane + self.grid.pane).contains(time))
-            {
-                watermark.observe(time, jump);
-                closes = watermark.time >= closing;
-                run += 1;
-            }
-            self.add(pane, &items[taken..taken + run]).map_err(|stopped| stopped.after(taken))?;
-            self.watermark = watermark;
-            taken += run;
-            if closes {
-                break;
-            }
-        }
-        Ok(taken)
     }
 
     /// Moves time on without an item, as a clock does.
@@ -293,46 +237,6 @@ impl<S: Sketch> Windows<S> {
         Window { start, end, items, late: self.late, is_closed, sketch }
     }
 
-    fn add<T>(&mut self, start: i64, items: &[T]) -> Result<(), BatchError>
-    where
-        S: Accepts<T>,
-    {
-        let outcome = if start < self.open_from { Ok(()) } else { self.add_to_pane(start, items) };
-        if self.grid.first_window(start) < self.open_from {
-            self.late = self.late.saturating_add(applied(&outcome, items));
-        }
-        outcome
-    }
-
-    fn add_to_pane<T>(&mut self, start: i64, items: &[T]) -> Result<(), BatchError>
-    where
-        S: Accepts<T>,
-    {
-        let refused = |error| BatchError::new(0, error);
-        self.budget.check(0).map_err(refused)?;
-        match self.panes.entry(start) {
-            Entry::Occupied(mut held) => {
-                let pane = held.get_mut();
-                let outcome =
-                    self.budget.track(&mut pane.sketch, |sketch| sketch.accept_batch(items));
-                pane.items = pane.items.saturating_add(applied(&outcome, items));
-                outcome
-            }
-            Entry::Vacant(free) => {
-                self.budget
-                    .check(OVERHEAD_BYTES + self.template.memory_bytes())
-                    .map_err(refused)?;
-                let mut sketch = self.template.empty_like().map_err(refused)?;
-                let outcome = sketch.accept_batch(items);
-                if let items @ 1.. = applied(&outcome, items) {
-                    self.budget.used += OVERHEAD_BYTES + sketch.memory_bytes();
-                    free.insert(Pane { items, sketch });
-                }
-                outcome
-            }
-        }
-    }
-
     /// Adds a pane that is not there yet.
     fn put(&mut self, start: i64, pane: Pane<S>) {
         self.budget.used += OVERHEAD_BYTES + pane.sketch.memory_bytes();
@@ -340,48 +244,11 @@ impl<S: Sketch> Windows<S> {
     }
 }
 
-fn applied<T>(outcome: &Result<(), BatchError>, items: &[T]) -> u64 {
-    outcome.as_ref().map_or_else(|stopped| stopped.applied, |()| items.len()) as u64
-}
-
-impl<At: Into<Timestamp> + Copy, T, S: Sketch + Accepts<T>> Accepts<(At, T)> for Windows<S> {
-    fn accept(&mut self, (time, item): &(At, T)) -> Result<()> {
-        self.update_until_closed([(*time).into()], slice::from_ref(item))?;
-        Ok(())
-    }
-}
-
 impl<S: Sketch> Sketch for Windows<S> {
     /// Merges pane by pane, into copies. A window that only one side has taken out is reported
     /// again, with what is left of it.
     fn merge(&mut self, other: &Self) -> Result<()> {
-        self.grid.check_same(other.grid)?;
-        let show =
-            |windows: &Self| windows.lateness().map_or("none".into(), |span| format!("{span:?}"));
-        check_same("lateness", show(self), show(other))?;
-        let template = union(&self.template, [&other.template])?;
-        let mut merged = Self::empty(template, self.grid, self.lateness, self.budget.limit);
-        for start in self
-            .panes
-            .keys()
-            .chain(other.panes.keys().filter(|start| !self.panes.contains_key(start)))
-        {
-            let parts = || [self, other].into_iter().filter_map(|side| side.panes.get(start));
-            let sketch = union(&merged.template, parts().map(|pane| &pane.sketch))?;
-            merged.put(
-                *start,
-                Pane { items: parts().fold(0, |sum, pane| pane.items.saturating_add(sum)), sketch },
-            );
-            merged.budget.check(0)?;
-        }
-        // A side with no panes has nothing to reopen a window for.
-        let holders = [&*self, other].into_iter().filter(|side| !side.panes.is_empty());
-        merged.open_from =
-            holders.map(|side| side.open_from).min().unwrap_or(self.open_from.max(other.open_from));
-        merged.watermark = self.watermark;
-        merged.watermark.merge(other.watermark);
-        merged.late = self.late.saturating_add(other.late);
-        *self = merged;
+        *self = self.merged(other)?;
         Ok(())
     }
 

@@ -1,0 +1,96 @@
+//! A sketch of any kind.
+
+use std::io;
+
+use super::{AnyFilter, sketch_enum};
+use crate::{
+    Accepts, BatchError, BlockedBloom, BloomFilter, CountMin, CountingBloom, CuckooFilter, Error,
+    Expiring, Groups, HyperLogLog, Key, Quantiles, Result, ScalableBloom, Sketch, TopK,
+    UltraLogLog, Windows,
+    format::{Header, Persist, Reader, Writer},
+};
+
+/// A sketch of any kind but a tuple: whatever a saved file may hold. The larger variants are boxed,
+/// so that a million small groups stay small.
+///
+/// ```
+/// use sketchpipe::{AnySketch, prelude::*};
+///
+/// let saved = UltraLogLog::new(14)?.serialize();
+/// let mut sketch = AnySketch::deserialize(&saved)?;
+/// sketch.update("ann")?;
+/// assert!(matches!(sketch, AnySketch::UltraLogLog(counter) if counter.estimate().value == 1.0));
+/// # Ok::<(), sketchpipe::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum AnySketch {
+    /// The kinds of [`AnyFilter`].
+    Filter(Box<AnyFilter>),
+    /// Kind `hll`.
+    HyperLogLog(HyperLogLog),
+    /// Kind `ultraloglog`.
+    UltraLogLog(UltraLogLog),
+    /// Kind `count-min`.
+    CountMin(Box<CountMin>),
+    /// Kind `top`.
+    TopK(Box<TopK>),
+    /// Kind `quantiles`.
+    Quantiles(Quantiles),
+    /// Kind `groups`.
+    Groups(Box<Groups<AnySketch>>),
+    /// Kind `windows`.
+    Windows(Box<Windows<AnySketch>>),
+    /// Kind `expiring`.
+    Expiring(Box<Expiring<AnyFilter>>),
+}
+
+sketch_enum! {
+    AnySketch, "one that opens without its Rust type":
+    Filter(AnyFilter) = "bloom" | "blocked-bloom" | "counting-bloom" | "cuckoo" | "scalable",
+    HyperLogLog(HyperLogLog) = "hll",
+    UltraLogLog(UltraLogLog) = "ultraloglog",
+    CountMin(CountMin) = "count-min",
+    TopK(TopK) = "top",
+    Quantiles(Quantiles) = "quantiles",
+    Groups(Groups<AnySketch>) = "groups",
+    Windows(Windows<AnySketch>) = "windows",
+    Expiring(Expiring<AnyFilter>) = "expiring",
+}
+
+macro_rules! from_filters {
+    ($($type:ty),+) => {$(
+        impl From<$type> for AnySketch {
+            fn from(filter: $type) -> Self {
+                AnyFilter::from(filter).into()
+            }
+        }
+    )+};
+}
+
+from_filters!(BloomFilter, BlockedBloom, CountingBloom, CuckooFilter, ScalableBloom);
+
+impl AnySketch {
+    fn as_keyed<K: Key>(&mut self) -> Result<&mut dyn Accepts<K>> {
+        match self {
+            Self::Filter(filter) => Ok(&mut **filter),
+            Self::HyperLogLog(counter) => Ok(counter),
+            Self::UltraLogLog(counter) => Ok(counter),
+            Self::CountMin(counts) => Ok(&mut **counts),
+            Self::TopK(top) => Ok(&mut **top),
+            other => Err(Error::unsupported(other.header().kind, "be updated with a key alone")),
+        }
+    }
+}
+
+/// The kinds that take something other than a key refuse it.
+impl<K: Key> Accepts<K> for AnySketch {
+    #[inline]
+    fn accept(&mut self, key: &K) -> Result<()> {
+        self.as_keyed()?.accept(key)
+    }
+
+    fn accept_batch(&mut self, keys: &[K]) -> Result<(), BatchError> {
+        self.as_keyed().map_err(|error| BatchError::new(0, error))?.accept_batch(keys)
+    }
+}
