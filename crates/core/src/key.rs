@@ -1,6 +1,12 @@
 //! Keys: values with defined bytes.
 
-use std::{borrow::Cow, rc::Rc, sync::Arc};
+use std::{
+    borrow::Cow,
+    io::Write,
+    net::{IpAddr, Ipv4Addr, Ipv6Addr},
+    rc::Rc,
+    sync::Arc,
+};
 
 use smallvec::SmallVec;
 
@@ -8,9 +14,11 @@ use crate::KeyHasher;
 
 /// A value that sketches can count. Two values are the same key when they give the same bytes.
 ///
-/// - Strings and byte slices are their bytes.
+/// - Strings, characters and byte slices are their bytes.
 /// - Integers of up to 64 bits widen to 8 little-endian bytes, so `42u32` and `42i64` agree, and so
-///   do `-1` and `u64::MAX`. 128-bit integers take 16.
+///   do `-1` and `u64::MAX`. 128-bit integers take 16. A `bool` is 0 or 1.
+/// - An IP address is its text, spelled as the command spells a log's client: IPv6 by RFC 5952, and
+///   IPv4 plainly, also when mapped. Its `octets()` are a quicker key, and another one.
 /// - A tuple puts each part's length in front of it, so `("ab", "c")` is not `("a", "bc")`.
 ///
 /// ```
@@ -84,8 +92,18 @@ macro_rules! keys_by_bytes {
 
 keys_by_bytes!(key => key.as_bytes(); str, String);
 keys_by_bytes!(key => key; [u8], Vec<u8>);
-keys_by_bytes!(key => &(*key as u64).to_le_bytes(); u8, u16, u32, usize, i8, i16, i32, isize);
+keys_by_bytes!(key => &(*key as u64).to_le_bytes(); u8, u16, u32, usize, i8, i16, i32, isize, bool);
+keys_by_bytes!(key => key.encode_utf8(&mut [0; 4]).as_bytes(); char);
+keys_by_bytes!(key => spell(*key, &mut [0; 39]); IpAddr, Ipv4Addr, Ipv6Addr);
 keys_by_bytes!(key => &key.to_le_bytes(); u64, i64, u128, i128);
+
+fn spell(address: impl Into<IpAddr>, longest: &mut [u8; 39]) -> &[u8] {
+    let mut rest = &mut longest[..];
+    // No address is longer.
+    let _ = write!(rest, "{}", address.into().to_canonical());
+    let unused = rest.len();
+    &longest[..longest.len() - unused]
+}
 
 impl<const N: usize> Key for [u8; N] {
     #[inline(always)]
@@ -110,7 +128,7 @@ macro_rules! keys_by_pointer {
     )+};
 }
 
-keys_by_pointer!(&K, Box<K>, Rc<K>, Arc<K>, Cow<'_, K> where ToOwned);
+keys_by_pointer!(&K, &mut K, Box<K>, Rc<K>, Arc<K>, Cow<'_, K> where ToOwned);
 
 macro_rules! keys_by_parts {
     ($(($($part:ident $index:tt),+)),+) => {$(
@@ -164,6 +182,19 @@ mod tests {
         let forms =
             [bytes(String::from("ab")), bytes(b"ab"), bytes(vec![97, 98]), bytes(Cow::from("ab"))];
         assert!(forms.iter().all(|form| *form == bytes("ab")));
+    }
+
+    #[test]
+    fn characters_and_addresses_are_their_text() {
+        assert_eq!((bytes('é'), bytes(true)), (bytes("é"), bytes(1)));
+        let longest = ["ffff"; 8].join(":");
+        for (given, text) in [
+            ("::FFFF:192.0.2.1", "192.0.2.1"),
+            ("2001:0DB8:0:0::1", "2001:db8::1"),
+            (&longest, &longest),
+        ] {
+            assert_eq!(bytes(given.parse::<Ipv6Addr>().unwrap()), bytes(text));
+        }
     }
 
     #[test]

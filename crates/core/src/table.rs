@@ -32,9 +32,13 @@ impl<T: Zeroable> Table<T> {
         if large && machine_memory().is_some_and(|memory| needed > memory) {
             return Err(refusal());
         }
+        // Sketches count a table's bits in a `usize`.
+        if needed > usize::MAX as u64 / 8 {
+            return Err(refusal());
+        }
         let alignment = if large { HUGE_PAGE } else { CACHE_LINE };
         let slack = alignment / size_of::<T>();
-        let len = usize::try_from(len).map_err(|_| refusal())?;
+        let len = len as usize;
         let mut buffer = bytemuck::allocation::try_zeroed_vec::<T>(len.saturating_add(slack))
             .map_err(|()| refusal())?;
         let start = buffer.as_ptr().align_offset(alignment).min(slack);

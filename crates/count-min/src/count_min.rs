@@ -148,6 +148,12 @@ impl CountMin {
         -(-f64::from(self.counters.shape.depth)).exp_m1()
     }
 
+    /// Counts a key once, as [`update`](Sketch::update) does.
+    #[inline]
+    pub fn insert<K: Key>(&mut self, key: K) -> Result<()> {
+        self.accept(&key)
+    }
+
     /// How often the key came. The upper bound is certain.
     #[inline]
     pub fn estimate<K: Key>(&self, key: K) -> Estimate<u64> {

@@ -6,7 +6,7 @@ use pyo3::{
     PyErr, PyResult,
     exceptions::{PyMemoryError, PyOSError, PyOverflowError, PyTypeError, PyValueError},
 };
-use sketchpipe::{AnySketch, Error, format::Persist};
+use sketchpipe::{AnySketch, Error};
 
 pub(crate) trait OrRaise<T> {
     fn or_raise(self) -> PyResult<T>;
@@ -44,5 +44,5 @@ fn exception(error: Error, prefix: &str) -> PyErr {
 }
 
 pub(crate) fn cannot(sketch: &AnySketch, operation: &'static str) -> PyErr {
-    exception(Error::unsupported(sketch.header().kind, operation), "")
+    exception(Error::unsupported(sketch.kind(), operation), "")
 }

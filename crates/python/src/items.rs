@@ -8,8 +8,7 @@ use pyo3::{
     types::{PyByteArray, PyBytes, PyString, PyTuple},
 };
 use sketchpipe::{
-    Accepts, AnySketch, Error, Key, Sketch, Timestamp, Weighted, format::Persist,
-    internal::push_key_part,
+    Accepts, AnySketch, Error, Key, Sketch, Timestamp, Weighted, internal::push_key_part,
 };
 
 const MAX_TUPLE_DEPTH: u32 = 16;
@@ -160,7 +159,7 @@ impl<'a> Accepts<ItemRef<'a>> for AnySketch {
             {
                 filter.update((*time, key))
             }
-            (sketch, _) => Err(Error::unsupported(sketch.header().kind, "take a weight")),
+            (sketch, _) => Err(Error::unsupported(sketch.kind(), "take a weight")),
         }
     }
 }

@@ -94,6 +94,12 @@ impl Quantiles {
         1.0 / f64::from(1 << cell_bits(self.digits))
     }
 
+    /// Adds a value, as [`update`](Sketch::update) does.
+    #[inline]
+    pub fn insert<M: Measure>(&mut self, value: M) -> Result<()> {
+        self.accept(&value)
+    }
+
     /// How many values it holds.
     pub fn count(&self) -> u64 {
         match &self.values {

@@ -36,6 +36,15 @@ async fn tasks_that_share_a_filter_pass_each_item_once_between_them() {
 }
 
 #[tokio::test]
+async fn a_silent_server_is_given_up_on() {
+    let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let options = Options::new("seen", 10, 0.01).with_timeout(std::time::Duration::from_millis(20));
+    let outcome =
+        RedisBloom::connect(&format!("redis://{}", silent.local_addr().unwrap()), options).await;
+    assert!(matches!(outcome, Err(Error::Refused { .. })), "{outcome:?}");
+}
+
+#[tokio::test]
 #[ignore = "needs Redis"]
 async fn the_rate_holds_at_capacity() {
     let filter = connect("TEST_REDIS", "rate", 0.01).await;
@@ -58,6 +67,8 @@ async fn a_lost_shards_items_come_back_unanswered_and_the_others_pass() {
     let (filter, shard) =
         (connect("TEST_REDIS", "lost", 1e-10).await, format!("lost-{}:1", std::process::id()));
     let mut client = redis::Client::open(std::env::var("TEST_REDIS").unwrap()).unwrap();
+    let shard_bytes: u64 = redis::cmd("STRLEN").arg(&shard).query(&mut client).unwrap();
+    assert_eq!(filter.stored_bytes(), filter.shard_count() * shard_bytes);
     redis::cmd("DEL").arg(&shard).exec(&mut client).unwrap();
     let mut outcomes: Vec<_> = filter.dedup(stream::iter(0..1000)).collect().await;
     let unanswered = outcomes.pop().unwrap().unwrap_err();

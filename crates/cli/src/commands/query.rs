@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use sketchpipe::{AnySketch, Error, Prehashed, format::Persist, prelude::*};
+use sketchpipe::{AnySketch, Error, Prehashed, prelude::*};
 
 use crate::{
     args::{InputArgs, KeyArgs},
@@ -73,7 +73,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         other => bail!(
             "{}: {}; `sketchpipe inspect` gives its answer",
             args.sketch.display(),
-            Error::unsupported(other.header().kind, "be asked about keys")
+            Error::unsupported(other.kind(), "be asked about keys")
         ),
     }
     let mut wanted = wanted_by(&saved, &args.keys, &args.sketch)?;

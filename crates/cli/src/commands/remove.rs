@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
-use sketchpipe::{AnyFilter, AnySketch, format::Persist};
+use sketchpipe::{AnyFilter, AnySketch};
 
 use super::{inspect, query::wanted_by};
 use crate::{
@@ -46,7 +46,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         bail!(
             "{}: a sketch of kind {} cannot remove keys; counting-bloom and cuckoo can",
             args.sketch.display(),
-            saved.header().kind
+            saved.sketch.kind()
         );
     }
     let wanted = wanted_by(&saved, &args.keys, &args.sketch)?;

@@ -129,6 +129,12 @@ impl TopK {
         self.floor as f64 / self.total.sum.max(1) as f64
     }
 
+    /// Counts a key once, as [`update`](Sketch::update) does.
+    #[inline]
+    pub fn insert<K: Key>(&mut self, key: K) -> Result<()> {
+        self.accept(&key)
+    }
+
     /// The `k` heaviest keys.
     pub fn top(&self) -> Ranking {
         self.top_n(self.k)

@@ -78,7 +78,7 @@ impl AnyFilter {
         match self {
             Self::CountingBloom(filter) => Ok(crate::Remove::remove(filter, key)),
             Self::Cuckoo(filter) => Ok(crate::Remove::remove(filter, key)),
-            other => Err(Error::unsupported(other.header().kind, "remove keys")),
+            other => Err(Error::unsupported(other.kind(), "remove keys")),
         }
     }
 }

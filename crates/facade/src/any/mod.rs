@@ -15,11 +15,18 @@ macro_rules! sketch_enum {
             }
         })+
 
+        impl $name {
+            /// The kind's name in a saved file, such as `bloom`.
+            pub fn kind(&self) -> std::borrow::Cow<'static, str> {
+                self.header().kind
+            }
+        }
+
         impl Sketch for $name {
             fn merge(&mut self, other: &Self) -> Result<()> {
                 match (self, other) {
                     $((Self::$variant(ours), Self::$variant(theirs)) => ours.merge(theirs),)+
-                    (ours, theirs) => Err(Error::mismatch("kind", ours.header().kind, theirs.header().kind)),
+                    (ours, theirs) => Err(Error::mismatch("kind", ours.kind(), theirs.kind())),
                 }
             }
 

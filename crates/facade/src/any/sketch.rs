@@ -78,7 +78,7 @@ impl AnySketch {
             Self::UltraLogLog(counter) => Ok(counter),
             Self::CountMin(counts) => Ok(&mut **counts),
             Self::TopK(top) => Ok(&mut **top),
-            other => Err(Error::unsupported(other.header().kind, "be updated with a key alone")),
+            other => Err(Error::unsupported(other.kind(), "be updated with a key alone")),
         }
     }
 }

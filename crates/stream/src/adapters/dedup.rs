@@ -81,13 +81,15 @@ impl<F: Sketch + Membership> DedupFilter for &mut Expiring<F> {
 ///
 /// ```
 /// use futures::{TryStreamExt, stream};
+/// use sketchpipe_core::Membership;
 /// use sketchpipe_scalable::ScalableBloom;
 /// use sketchpipe_stream::SketchStreamExt;
 ///
 /// # #[tokio::main(flavor = "current_thread")] async fn main() -> sketchpipe_core::Result<()> {
 /// let links = stream::iter([("/a", 1), ("/b", 1), ("/a", 2)]);
-/// let firsts = links.dedup(ScalableBloom::new(1e-6)?).by(|link| &link.0);
-/// assert_eq!(firsts.try_collect::<Vec<_>>().await?, [("/a", 1), ("/b", 1)]);
+/// let mut firsts = links.dedup(ScalableBloom::new(1e-6)?).by(|link| &link.0);
+/// assert_eq!((&mut firsts).try_collect::<Vec<_>>().await?, [("/a", 1), ("/b", 1)]);
+/// assert!(firsts.as_filter().contains("/b"));
 /// # Ok(()) }
 /// ```
 #[must_use = "streams do nothing unless polled"]

@@ -149,6 +149,19 @@ impl<St: TryStream + Unpin, S: Sketch> Reports<St, S> {
     }
 
     /// The sketch, to merge another into it or decay it between reports.
+    ///
+    /// ```
+    /// use futures::{TryStreamExt, stream};
+    /// use sketchpipe_count_min::CountMin;
+    /// use sketchpipe_stream::SketchStreamExt;
+    ///
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> sketchpipe_core::Result<()> {
+    /// let mut reports = stream::iter(["/a"; 6]).sketch(CountMin::new(0.001, 0.99)?).every_n(4);
+    /// reports.try_next().await?;
+    /// reports.as_sketch_mut().decay(0.5)?;
+    /// assert_eq!(reports.try_next().await?.map(|report| report.summary.total), Some(4));
+    /// # Ok(()) }
+    /// ```
     pub fn as_sketch_mut(&mut self) -> &mut S {
         &mut self.inner.reporter.sketch
     }
