@@ -102,26 +102,30 @@ impl Extractor {
         if self.fields.len() != self.key.len().min(1) || url.is_some() || value.is_some() {
             return;
         }
-        let has_field = !self.key.is_empty();
-        let keys = batch.chunk.records().map_while(
-            #[inline(always)]
-            |record| {
-                if has_field {
-                    record.field(0)
-                } else {
-                    record.flaw().is_none().then(|| record.bytes())
-                }
-            },
-        );
         match (*hasher, items) {
-            (Some(hasher), false) => {
-                for key in keys {
-                    batch.hashes.push(Prehashed(hasher.hash(key)));
-                }
+            (Some(hasher), false) => self.each_key(
+                batch.chunk,
+                &mut batch.hashes,
+                #[inline(always)]
+                |key| Prehashed(hasher.hash(key)),
+            ),
+            (None, true) => {
+                self.each_key(batch.chunk, &mut batch.items, |key| Item { key, ..Item::ONE })
             }
-            (None, true) => batch.items.extend(keys.map(|key| Item { key, ..Item::ONE })),
             _ => {}
         }
+    }
+
+    #[inline(always)]
+    fn each_key<'a, T>(&self, chunk: &'a Chunk, all: &mut Vec<T>, make: impl Fn(&'a [u8]) -> T) {
+        // A vector of its own keeps its length in a register.
+        let (mut made, has_field) = (std::mem::take(all), !self.key.is_empty());
+        for record in chunk.records() {
+            let whole = || record.flaw().is_none().then(|| record.bytes());
+            let Some(key) = (if has_field { record.field(0) } else { whole() }) else { break };
+            made.push(make(key));
+        }
+        *all = made;
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Parsed, Rows, Stop, line_ends::LineEnds};
+use super::{Parsed, Row, Rows, Stop, line_ends::LineEnds};
 use crate::scan::{after_bom, find, skip};
 
 /// The wanted columns as (column from 0, place among the fields), in order of column.
@@ -39,6 +39,9 @@ pub(super) fn each_line(
 }
 
 pub(super) fn parse(columns: &Columns, bytes: &[u8], bare_cr: bool, rows: &mut Rows) -> Parsed {
+    if columns.is_empty() {
+        return whole_lines(bytes, bare_cr, rows);
+    }
     each_line(bytes, bare_cr, |line| {
         let (text, mut word, mut passed) = (&bytes[..line.end], line.start..line.start, 0);
         for &(column, place) in columns {
@@ -52,6 +55,18 @@ pub(super) fn parse(columns: &Columns, bytes: &[u8], bare_cr: bool, rows: &mut R
         rows.finish(line, None);
         Ok(())
     })
+}
+
+/// The commonest job, in a loop small enough to stay in registers.
+#[inline(never)]
+fn whole_lines(bytes: &[u8], bare_cr: bool, rows: &mut Rows) -> Parsed {
+    let mut records = std::mem::take(&mut rows.records);
+    let parsed = each_line(bytes, bare_cr, |line| {
+        records.push(Row { span: line.into(), flaw: None });
+        Ok(())
+    });
+    rows.records = records;
+    parsed
 }
 
 pub(super) fn field_names(line: &[u8]) -> Vec<String> {
