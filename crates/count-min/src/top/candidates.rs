@@ -15,6 +15,8 @@ use super::index::Index;
 
 const HEAD_WORDS: usize = 4;
 const COUNTED: usize = 1;
+/// Up to this many keys are searched one by one, which keeps a million small groups small.
+const UNINDEXED: usize = 8;
 /// A place is a `u32`.
 const MAX_WORDS: usize = u32::MAX as usize;
 
@@ -123,12 +125,20 @@ impl Candidates {
 
     #[inline(always)]
     fn find(&self, hash: u64, key: &[u8]) -> Option<usize> {
+        if self.index.room() == 0 {
+            return self.search(hash, key);
+        }
         let place = self.index.find(
             hash,
             #[inline(always)]
             |place| self.is_at(place, key),
         );
         place.map(|place| place as usize)
+    }
+
+    fn search(&self, hash: u64, key: &[u8]) -> Option<usize> {
+        let found = placed(&self.words).find(|(_, held)| held.hash == hash && held.key == key);
+        found.map(|(place, _)| place as usize)
     }
 
     pub(super) fn get(&self, hash: u64, key: &[u8]) -> Option<Candidate<'_>> {
@@ -173,7 +183,7 @@ impl Candidates {
     }
 
     fn reserve_index(&mut self, count: usize) -> Result<()> {
-        if self.len + count > self.index.room() {
+        if self.len + count > self.index.room().max(UNINDEXED) {
             self.index = Index::with_room(self.len + count)?;
             self.link_all();
         }
@@ -206,13 +216,17 @@ impl Candidates {
         self.words.resize(place + new.words(), 0);
         bytemuck::cast_slice_mut(&mut self.words[place + HEAD_WORDS..])[..new.key.len()]
             .copy_from_slice(new.key);
-        self.index.insert(new.hash, place as u32);
+        if self.index.room() > 0 {
+            self.index.insert(new.hash, place as u32);
+        }
         self.len += 1;
         Ok(())
     }
 
     fn link_all(&mut self) {
-        placed(&self.words).for_each(|(place, held)| self.index.insert(held.hash, place));
+        if self.index.room() > 0 {
+            placed(&self.words).for_each(|(place, held)| self.index.insert(held.hash, place));
+        }
     }
 
     /// Keeps the `count` keys of the highest upper bounds, and hands the others to `evicted`. The
@@ -243,9 +257,8 @@ impl Candidates {
     /// Gives back the memory of keys that are gone.
     pub(super) fn shrink(&mut self) -> Result<()> {
         self.words.shrink_to_fit();
-        self.index = Index::with_room(self.len)?;
-        self.link_all();
-        Ok(())
+        self.index = Index::default();
+        self.reserve_index(0)
     }
 }
 

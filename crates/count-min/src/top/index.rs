@@ -67,11 +67,11 @@ impl Index {
     }
 
     fn buckets_for(places: usize) -> usize {
-        if places <= SLOTS { 1 } else { places.div_ceil(LOAD).next_power_of_two() }
+        places.div_ceil(LOAD).next_power_of_two()
     }
 
     pub(super) fn room(&self) -> usize {
-        if self.0.len() == 1 { SLOTS } else { LOAD * self.0.len() }
+        LOAD * self.0.len()
     }
 
     pub(super) fn bytes(&self) -> usize {
