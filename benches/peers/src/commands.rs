@@ -196,6 +196,7 @@ pub(crate) fn compare() -> Result<Leads> {
                     off(urls),
                 ),
                 tool("The floor: `wc -l`", "wc -l urls.txt", |_| String::new()),
+                tool("`wc -l` after `cat`", "cat urls.txt | wc -l", |_| String::new()),
             ],
         ),
         (
