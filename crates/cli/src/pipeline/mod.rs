@@ -10,6 +10,7 @@
 
 mod extract;
 mod job;
+mod patience;
 mod progress;
 #[cfg(target_os = "linux")]
 mod relay;

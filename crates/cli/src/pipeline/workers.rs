@@ -12,11 +12,8 @@ use std::{
 use anyhow::{Context, Result, anyhow};
 use sketchpipe::records::Chunk;
 
-use super::{Ending, Finished, Job, extract::Extractor, source::Source};
+use super::{Ending, Finished, Job, extract::Extractor, patience::Patience, source::Source};
 use crate::{batch::Batch, counts::Counts};
-
-/// A turn mostly comes sooner than a sleeping thread can be woken, so a worker first waits awake.
-const AWAKE_WAIT: Duration = Duration::from_micros(300);
 
 /// They are never joined, since one may wait for standard input for good.
 pub(super) struct Workers<J> {
@@ -56,16 +53,9 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Waits a little for `ready` to give something, without sleeping.
-fn soon<T>(mut ready: impl FnMut() -> Option<T>) -> Option<T> {
-    let mut started = None;
-    loop {
-        let found = ready();
-        if found.is_some() || started.get_or_insert_with(Instant::now).elapsed() > AWAKE_WAIT {
-            return found;
-        }
-        thread::yield_now();
-    }
+/// Locks without sleeping, if patience allows.
+fn lock_awake<'a, T>(mutex: &'a Mutex<T>, patience: &mut Patience) -> MutexGuard<'a, T> {
+    patience.wait(|| mutex.try_lock().ok()).unwrap_or_else(|| lock(mutex))
 }
 
 impl<J: Job> Workers<J> {
@@ -109,24 +99,34 @@ impl<J: Job> Workers<J> {
 
     fn work(&self) {
         let [first, second] = &mut <[Buffers; 2]>::default();
-        while let Some(prepared) = self.prepare(first) {
+        let patience = &mut Patience::default();
+        while let Some(prepared) = self.prepare(first, patience) {
             // A worker that is ahead takes another chunk, so that a slow core does not set the pace.
             // From a pipe that could take for ever, with this chunk's answers held back.
             let is_ahead = self.reads_files && self.committed.load(SeqCst) != prepared.0;
-            let next = if is_ahead { self.prepare(second) } else { None };
-            [Some(prepared), next].into_iter().flatten().for_each(|prepared| self.commit(prepared));
+            let next = if is_ahead { self.prepare(second, patience) } else { None };
+            for prepared in [Some(prepared), next].into_iter().flatten() {
+                self.commit(prepared, patience);
+            }
         }
     }
 
-    fn prepare<'a>(&self, Buffers { input, chunk, text }: &'a mut Buffers) -> Option<Prepared<'a>> {
-        let (number, read) = self.read(chunk)?;
-        let batch = read
-            .map(|name| name.map(|name| self.extractor.extract(input.insert(name), chunk, text)));
+    fn prepare<'a>(
+        &self,
+        Buffers { input, chunk, text }: &'a mut Buffers,
+        patience: &mut Patience,
+    ) -> Option<Prepared<'a>> {
+        let (number, read) = self.read(chunk, patience)?;
+        let batch = patience.earn(|| {
+            read.map(|name| {
+                name.map(|name| self.extractor.extract(input.insert(name), chunk, text))
+            })
+        });
         Some((number, batch))
     }
 
-    fn commit(&self, (number, batch): Prepared<'_>) {
-        self.in_turn(number, |job, counts| match batch {
+    fn commit(&self, (number, batch): Prepared<'_>, patience: &mut Patience) {
+        self.in_turn(number, patience, |job, counts| match batch {
             Ok(Some(mut batch)) => {
                 counts.add(&batch.counts);
                 job.commit(&mut batch, counts).err().or(batch.failure).map(Err)
@@ -136,8 +136,12 @@ impl<J: Job> Workers<J> {
     }
 
     /// Reads the next chunk, and numbers it. The end of the input and a failure get a number too.
-    fn read(&self, chunk: &mut Chunk) -> Option<(u64, Result<Option<Arc<str>>>)> {
-        let mut source = soon(|| self.source.try_lock().ok()).unwrap_or_else(|| lock(&self.source));
+    fn read(
+        &self,
+        chunk: &mut Chunk,
+        patience: &mut Patience,
+    ) -> Option<(u64, Result<Option<Arc<str>>>)> {
+        let mut source = lock_awake(&self.source, patience);
         let read = source.as_mut().filter(|_| !self.stopping.load(SeqCst))?.read(chunk);
         if !matches!(read, Ok(Some(_))) {
             *source = None;
@@ -149,15 +153,16 @@ impl<J: Job> Workers<J> {
     fn in_turn(
         &self,
         number: u64,
+        patience: &mut Patience,
         step: impl FnOnce(&mut J, &mut Counts) -> Option<Result<Ending>>,
     ) {
-        soon(|| {
+        patience.wait(|| {
             (self.committed.load(SeqCst) == number && !self.tick_waits.load(SeqCst)).then_some(())
         });
         let must_wait = |desk: &mut Desk<J>| {
             desk.outcome.is_none() && desk.job.is_some() && self.committed.load(SeqCst) != number
         };
-        let desk = soon(|| self.desk.try_lock().ok()).unwrap_or_else(|| lock(&self.desk));
+        let desk = lock_awake(&self.desk, patience);
         let mut desk =
             self.turn_passed.wait_while(desk, must_wait).unwrap_or_else(PoisonError::into_inner);
         if let Desk { job: Some(job), counts, outcome: None } = &mut *desk
