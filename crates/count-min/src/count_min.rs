@@ -231,8 +231,7 @@ impl CountMin {
         }
         let mut hashes = vec![0; items.len().min(PASS_ITEMS)];
         for items in items.chunks(PASS_ITEMS) {
-            let weights = items.iter().map(|item| parts(item).1);
-            let sum: u128 = weights.clone().map(u128::from).sum();
+            let sum: u128 = items.iter().map(|item| u128::from(parts(item).1)).sum();
             // No counter is above the total, so none overflows before it does.
             if sum > u128::from(u64::MAX - self.total.sum) {
                 items
@@ -242,19 +241,20 @@ impl CountMin {
                 continue;
             }
             self.total.add_sum(sum);
-            // The first pass shares its loop with hashing, which waits for the keys.
-            let hashing = hashes.iter_mut().zip(items).map(
-                #[inline(always)]
-                |(hash, item)| {
-                    *hash = hasher.hash(parts(item).0);
-                    (*hash, parts(item).1)
-                },
-            );
-            self.counters.add_to_pair(0, hashing);
-            for pair in 1..self.counters.shape.depth.div_ceil(2) {
-                self.counters.add_to_pair(pair, hashes.iter().copied().zip(weights.clone()));
+            let hashes = &mut hashes[..items.len()];
+            hash_all(hasher, items.iter().map(|item| parts(item).0), hashes);
+            for pair in 0..self.counters.shape.depth.div_ceil(2) {
+                self.counters.add_to_pair(pair, hashes, items, |item| parts(item).1);
             }
         }
+    }
+}
+
+/// Out of line, where the loop has the registers to itself.
+#[inline(never)]
+fn hash_all(hasher: KeyHasher, keys: impl Iterator<Item: Key>, hashes: &mut [u64]) {
+    for (hash, key) in hashes.iter_mut().zip(keys) {
+        *hash = hasher.hash(key);
     }
 }
 

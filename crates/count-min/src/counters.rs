@@ -86,20 +86,35 @@ impl Counters {
         [&mut first[column], &mut second[split(fraction, width).0]]
     }
 
-    /// Adds each weight to its hash's counters in one pair of rows, in a loop so short that the CPU
-    /// overlaps its cache misses by itself. No counter may overflow.
+    /// Adds each item's weight to its hash's counters in one pair of rows, in a loop so short that
+    /// the CPU overlaps its cache misses by itself. No counter may overflow.
     #[inline(always)]
-    pub(crate) fn add_to_pair(&mut self, pair: u32, weighted: impl Iterator<Item = (u64, u64)>) {
+    pub(crate) fn add_to_pair<T>(
+        &mut self,
+        pair: u32,
+        hashes: &[u64],
+        items: &[T],
+        weight: impl Fn(&T) -> u64,
+    ) {
+        /// This many are located before the first is stored to, since loads wait behind a store
+        /// whose address is not yet known.
+        const GROUP: usize = 8;
         let width = self.shape.width as usize;
         let (first, later) = self.cells[2 * pair as usize * width..].split_at_mut(width);
         let mut second = later.get_mut(..width);
-        for (hash, weight) in weighted {
-            let (column, fraction) = split(derive(hash, pair), width);
-            first[column] += weight;
+        let locate = |hash| split(derive(hash, pair), width);
+        let mut add = |((column, fraction), item): ((usize, u64), &T)| {
+            first[column] += weight(item);
             if let Some(second) = &mut second {
-                second[split(fraction, width).0] += weight;
+                second[split(fraction, width).0] += weight(item);
             }
+        };
+        let ((hashes, last_hashes), (items, last_items)) =
+            (hashes.as_chunks::<GROUP>(), items.as_chunks::<GROUP>());
+        for (hashes, items) in hashes.iter().zip(items) {
+            hashes.map(locate).into_iter().zip(items).for_each(&mut add);
         }
+        last_hashes.iter().copied().map(locate).zip(last_items).for_each(add);
     }
 
     pub(crate) fn merge(&mut self, other: &Self) {
