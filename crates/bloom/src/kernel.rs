@@ -6,11 +6,11 @@
 /// 256 bits, half a cache line.
 pub(crate) type Block = [u32; 8];
 
-/// The bits that `pattern` names. Word `i` takes five bits of the pattern's half `i % 2`, starting
-/// at bit `5 * (i / 2)`, as the number of its bit.
+/// The bits that the low 40 bits of `pattern` name. The even words take five bits each of the first
+/// 20 as the number of their bit, and the odd words of the second 20.
 #[inline(always)]
 pub(crate) fn mask(pattern: u64) -> Block {
-    let halves = [pattern as u32, (pattern >> 32) as u32];
+    let halves = [pattern as u32, (pattern >> 20) as u32];
     std::array::from_fn(|word| 1 << ((halves[word % 2] >> (5 * (word / 2))) & 31))
 }
 
@@ -97,10 +97,10 @@ mod x86 {
         fn mask(self, pattern: u64) -> __m256i {
             // SAFETY: `self` proves that the CPU has AVX2, and these touch no memory.
             unsafe {
-                let shifts = _mm256_setr_epi32(0, 0, 5, 5, 10, 10, 15, 15);
-                let fields = _mm256_srlv_epi32(_mm256_set1_epi64x(pattern as i64), shifts);
-                let bits = _mm256_and_si256(fields, _mm256_set1_epi32(31));
-                _mm256_sllv_epi32(_mm256_set1_epi32(1), bits)
+                let halves = _mm256_set1_epi64x((pattern << 12) as i64);
+                let on_top =
+                    _mm256_sllv_epi32(halves, _mm256_setr_epi32(15, 27, 10, 22, 5, 17, 0, 12));
+                _mm256_sllv_epi32(_mm256_set1_epi32(1), _mm256_srli_epi32::<27>(on_top))
             }
         }
     }
@@ -146,7 +146,7 @@ mod tests {
     #[test]
     fn a_pattern_names_one_bit_in_each_word() {
         assert_eq!(mask(0), [1; 8]);
-        assert_eq!(mask((3 << 32) | (31 << 15) | (1 << 5)), [1, 8, 2, 1, 1, 1, 1 << 31, 1]);
+        assert_eq!(mask((3 << 20) | (31 << 15) | (1 << 5)), [1, 8, 2, 1, 1, 1, 1 << 31, 1]);
     }
 
     #[test]

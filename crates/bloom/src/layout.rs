@@ -3,7 +3,7 @@
 use sketchpipe_core::{
     KeyHasher, Plan, Result,
     format::{Header, Parameters, ensure},
-    internal::{Target, check_same, collision_rate, derive_pair, reduce},
+    internal::{Target, check_same, collision_rate, derive, reduce},
 };
 
 use crate::{kernel::mask, least, shape::textbook_cells};
@@ -11,6 +11,22 @@ use crate::{kernel::mask, least, shape::textbook_cells};
 pub(crate) const KIND: &str = "blocked-bloom";
 const MAX_ROUNDS: u32 = 8;
 const BLOCK_BITS: u64 = 256;
+
+/// Odd, so that a product's low half is uniform, and large, so that the low 40 bits of its high
+/// half are.
+const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// The words that pick a round's block and its pattern.
+///
+/// The first round takes one multiplication, since a filter that is asked one key at a time pays
+/// for every instruction between the hash and the table. The others remix the hash first: mere
+/// multiples of it are correlated among keys that were sharded by the hash's top bits.
+#[inline(always)]
+fn spread(hash: u64, round: u32) -> (u64, u64) {
+    let word = if round == 0 { hash } else { derive(hash, round) };
+    let product = u128::from(word) * u128::from(MULTIPLIER);
+    (product as u64, (product >> 64) as u64)
+}
 
 /// A table of `blocks` blocks, of which a key uses one in each of `rounds` rounds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,7 +102,7 @@ impl Layout {
     /// The block that a hash uses in a round.
     #[inline(always)]
     pub fn block(self, hash: u64, round: u32) -> usize {
-        reduce(derive_pair(hash, round).0, self.blocks) as usize
+        reduce(spread(hash, round).0, self.blocks) as usize
     }
 
     /// The bits that a hash sets in that block's eight words.
@@ -96,7 +112,7 @@ impl Layout {
 
     #[inline(always)]
     pub(crate) fn pattern(hash: u64, round: u32) -> u64 {
-        derive_pair(hash, round).1
+        spread(hash, round).1
     }
 
     pub(crate) fn check_same(self, other: Self) -> Result<()> {
@@ -126,5 +142,54 @@ impl Layout {
 
     fn parameters(self, target: Target) -> Parameters {
         target.parameters().with("bits", self.bits()).with("hashes", u64::from(8 * self.rounds))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const KEYS: u64 = 20_000;
+
+    /// The five-bit fields of every round: the top of its block's number, and its eight bits.
+    fn fields(hash: u64) -> Vec<usize> {
+        let of_round = |round| {
+            let bits = Layout::mask(hash, round).map(|word| word.ilog2() as usize);
+            [Layout { blocks: 32, rounds: MAX_ROUNDS }.block(hash, round)].into_iter().chain(bits)
+        };
+        (0..MAX_ROUNDS).flat_map(of_round).collect()
+    }
+
+    /// Pearson's test of every two fields but `fixed`. By chance, one of the 10,000 pairs
+    /// tested here is off by 6.5 standard deviations once in 80,000 times.
+    fn assert_pairs_are_uniform(hashes: impl Iterator<Item = u64>, fixed: Option<usize>) {
+        let keys: Vec<_> = hashes.map(fields).collect();
+        let free = || (0..keys[0].len()).filter(|&field| Some(field) != fixed);
+        for (a, b) in free().flat_map(|a| free().take_while(move |&b| b < a).map(move |b| (a, b))) {
+            let (mut cells, mean) = ([0.0; 1024], keys.len() as f64 / 1024.0);
+            keys.iter().for_each(|key| cells[32 * key[a] + key[b]] += 1.0);
+            let chi_square: f64 = cells.iter().map(|n| (n - mean).powi(2) / mean).sum();
+            assert!((chi_square - 1023.0).abs() < 6.5 * 2046f64.sqrt(), "{a}, {b}: {chi_square}");
+        }
+    }
+
+    fn hashes() -> impl Iterator<Item = u64> {
+        (0..KEYS).map(|key| KeyHasher::default().hash(key))
+    }
+
+    #[test]
+    fn a_shard_of_the_hashes_spreads_like_all_of_them() {
+        assert_pairs_are_uniform(hashes(), None);
+        assert_pairs_are_uniform(hashes().map(|hash| hash << 16), None);
+        assert_pairs_are_uniform(hashes().map(|hash| hash >> 16), None);
+    }
+
+    #[test]
+    fn the_keys_of_one_block_of_a_huge_table_have_independent_bits() {
+        let huge = Layout { blocks: 1 << 32, rounds: MAX_ROUNDS };
+        let newton = |x: u64, _| x.wrapping_mul(2u64.wrapping_sub(MULTIPLIER.wrapping_mul(x)));
+        let inverse = (0..6).fold(1, newton);
+        let in_block = hashes().map(|hash| ((77 << 32) | (hash >> 32)).wrapping_mul(inverse));
+        assert_pairs_are_uniform(in_block.inspect(|&h| assert_eq!(huge.block(h, 0), 77)), Some(0));
     }
 }

@@ -97,16 +97,9 @@ fn murmur64a(bytes: &[u8], seed: u64) -> u64 {
 /// floor under the error of small filters.
 #[inline(always)]
 pub fn derive(hash: u64, index: u32) -> u64 {
-    derive_pair(hash, index).0
-}
-
-/// [`derive()`], and a second word at no cost, whose low 52 bits are uniform.
-#[inline(always)]
-pub fn derive_pair(hash: u64, index: u32) -> (u64, u64) {
     let state = hash.wrapping_add((u64::from(index) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
     let product = u128::from(state) * u128::from(state ^ 0xd1b5_4a32_d192_ed03);
-    let high = (product >> 64) as u64;
-    (high ^ product as u64, high)
+    (product >> 64) as u64 ^ product as u64
 }
 
 /// Maps a uniform word onto `0..range` without a division.

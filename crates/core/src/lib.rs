@@ -39,7 +39,7 @@ pub mod internal {
     pub use crate::batch::{LANES, Sieve, lookahead, try_lookahead};
     pub use crate::check::{check_fraction, check_range, check_same};
     pub use crate::estimate::Z_95;
-    pub use crate::hash::{derive, derive_pair, reduce};
+    pub use crate::hash::{derive, reduce};
     pub use crate::key::{push_key_part, split_key};
     pub use crate::macros::{deserialize_sketch, serialize_sketch};
     pub use crate::memory::{ByteSize, machine_memory, try_reserve};

@@ -15,7 +15,7 @@ WORD = 2**64
 def derive(hashed, index):
     state = (hashed + (index + 1) * 0x9E3779B97F4A7C15) % WORD
     high, low = divmod(state * (state ^ 0xD1B54A32D192ED03), WORD)
-    return high ^ low, high
+    return high ^ low
 
 
 def reduce(word, size):
@@ -37,29 +37,28 @@ def field(table, index, width):
 
 def bloom(shape, table, hashed, width=1):
     cells = (
-        reduce(derive(hashed, probe)[0], shape["bits"] // width) for probe in range(shape["hashes"])
+        reduce(derive(hashed, probe), shape["bits"] // width) for probe in range(shape["hashes"])
     )
     return all(field(table, cell, width) for cell in cells)
 
 
 def blocked(shape, table, hashed):
-    def passes(word, pattern):
-        block = reduce(word, shape["bits"] // 256)
-        bits = (
-            256 * block + 32 * i + (pattern >> 32 * (i % 2) + 5 * (i // 2) & 31) for i in range(8)
-        )
+    def passes(turn):
+        high, low = divmod((derive(hashed, turn) if turn else hashed) * 0x9E3779B97F4A7C15, WORD)
+        block = reduce(low, shape["bits"] // 256)
+        bits = (256 * block + 32 * i + (high >> 20 * (i % 2) + 5 * (i // 2) & 31) for i in range(8))
         return all(field(table, bit, 1) for bit in bits)
 
-    return all(passes(*derive(hashed, turn)) for turn in range(shape["hashes"] // 8))
+    return all(passes(turn) for turn in range(shape["hashes"] // 8))
 
 
 def cuckoo(shape, table, hashed):
     buckets, width = shape["buckets"], shape["fingerprint_bits"]
     fingerprint, first = (
-        1 + reduce(derive(hashed, 1)[0], 2**width - 1),
-        reduce(derive(hashed, 0)[0], buckets),
+        1 + reduce(derive(hashed, 1), 2**width - 1),
+        reduce(derive(hashed, 0), buckets),
     )
-    second = ((reduce(derive(0, fingerprint)[0], buckets) | 1) - first) % buckets
+    second = ((reduce(derive(0, fingerprint), buckets) | 1) - first) % buckets
     return any(
         field(table, 4 * bucket + slot, width) == fingerprint
         for bucket in (first, second)
@@ -69,7 +68,7 @@ def cuckoo(shape, table, hashed):
 
 def count_min(shape, table, hashed):
     def counter(row):
-        word = derive(hashed, row // 2)[0] * shape["width"] ** (row % 2) % WORD
+        word = derive(hashed, row // 2) * shape["width"] ** (row % 2) % WORD
         return field(table, row * shape["width"] + reduce(word, shape["width"]), 64)
 
     return min(map(counter, range(shape["depth"])))
