@@ -95,6 +95,8 @@ mod x86 {
     impl Avx2 {
         #[inline(always)]
         fn mask(self, pattern: u64) -> __m256i {
+            // Moved up by 12, the two sets of 20 bits meet where two lanes do. Each lane then
+            // shifts its field to the top and back down, which needs no mask.
             // SAFETY: `self` proves that the CPU has AVX2, and these touch no memory.
             unsafe {
                 let halves = _mm256_set1_epi64x((pattern << 12) as i64);
