@@ -1,19 +1,26 @@
 //! Replacing a file so that a crash leaves the old content or the new.
 
 use std::{
-    ffi::OsString,
-    fs::{self, File},
+    ffi::{OsStr, OsString},
+    fs::{self, File, TryLockError},
     io,
     path::{Path, PathBuf},
 };
 
-const RANDOM_CHARACTERS: usize = 6;
+use tempfile::{Builder, NamedTempFile};
+
+/// What a temporary file's name has in its middle, unless another save is using that name.
+const USUAL_MIDDLE: &str = "000000";
 const SUFFIX: &str = ".saving";
+
+/// The most names that a save reads in search of leftovers, so that it stays quick in a huge folder.
+const MOST_NAMES: usize = 4096;
 
 /// Has `write` fill a temporary file beside `path`, syncs that, and renames it over `path`.
 ///
 /// A link is followed and an existing file's permissions are kept. A device or a pipe is written
-/// in place, since renaming would destroy it.
+/// in place, since renaming would destroy it. The temporary file is locked while it is written, so
+/// one that is not locked was left by a save that was killed, and is removed.
 pub fn replace_file(
     path: &Path,
     write: impl FnOnce(&mut File) -> io::Result<()>,
@@ -24,11 +31,8 @@ pub fn replace_file(
     }
     let path = resolve_links(path);
     let (folder, prefix) = temporary_names(&path);
-    let mut temporary = tempfile::Builder::new()
-        .prefix(&prefix)
-        .rand_bytes(RANDOM_CHARACTERS)
-        .suffix(SUFFIX)
-        .make_in(folder, |path| File::create_new(path))?;
+    remove_leftovers(folder, &prefix);
+    let mut temporary = create_temporary(folder, &prefix)?;
     if let Some(metadata) = existing {
         temporary.as_file().set_permissions(metadata.permissions())?;
     }
@@ -41,19 +45,62 @@ pub fn replace_file(
     Ok(())
 }
 
-/// Deletes the temporary files of saves to `path` that were killed. The caller must be the only
-/// writer of `path`.
-pub fn remove_leftovers(path: &Path) {
-    let path = resolve_links(path);
-    let (folder, prefix) = temporary_names(&path);
-    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
-        let name = entry.file_name();
+fn usual_name(prefix: &OsStr) -> OsString {
+    [prefix, USUAL_MIDDLE.as_ref(), SUFFIX.as_ref()].into_iter().collect()
+}
+
+fn create_temporary(folder: &Path, prefix: &OsStr) -> io::Result<NamedTempFile> {
+    let create = |path: &Path| {
+        let file = File::create_new(path)?;
+        // Until it is locked, another save may take it for a leftover. A file system without locks
+        // is no obstacle, as nothing is removed there.
+        if matches!(file.try_lock(), Err(TryLockError::WouldBlock)) || !is_at(&file, path)? {
+            return Err(io::ErrorKind::AlreadyExists.into());
+        }
+        Ok(file)
+    };
+    match Builder::new().prefix(&usual_name(prefix)).rand_bytes(0).make_in(folder, create) {
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Builder::new()
+            .prefix(prefix)
+            .rand_bytes(USUAL_MIDDLE.len())
+            .suffix(SUFFIX)
+            .make_in(folder, create),
+        made => made,
+    }
+}
+
+fn remove_leftovers(folder: &Path, prefix: &OsStr) {
+    let is_temporary = |name: &OsString| {
         let rest = name.as_encoded_bytes().strip_prefix(prefix.as_encoded_bytes());
-        if rest.and_then(|rest| rest.get(RANDOM_CHARACTERS..)) == Some(SUFFIX.as_bytes()) {
+        rest.and_then(|rest| rest.get(USUAL_MIDDLE.len()..)) == Some(SUFFIX.as_bytes())
+    };
+    let names = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.file_name());
+    for name in names.take(MOST_NAMES).filter(is_temporary).chain([usual_name(prefix)]) {
+        let path = folder.join(name);
+        // Opening a pipe of that name would wait.
+        if fs::symlink_metadata(&path).is_ok_and(|metadata| metadata.is_file())
+            && let Ok(file) = File::open(&path)
+            && file.try_lock().is_ok()
+            && is_at(&file, &path).unwrap_or(false)
+        {
             // One that stays only takes space.
-            let _ = fs::remove_file(entry.path());
+            let _ = fs::remove_file(&path);
         }
     }
+}
+
+/// Whether `path` still names this open file.
+#[cfg(unix)]
+pub fn is_at(file: &File, path: &Path) -> io::Result<bool> {
+    use std::os::unix::fs::MetadataExt;
+    let held = file.metadata()?;
+    Ok(fs::metadata(path).is_ok_and(|named| (named.dev(), named.ino()) == (held.dev(), held.ino())))
+}
+
+/// Whether `path` still names this open file, as far as the system tells.
+#[cfg(not(unix))]
+pub fn is_at(_: &File, path: &Path) -> io::Result<bool> {
+    path.try_exists()
 }
 
 /// The path that a chain of symbolic links ends at, whether or not a file is there yet.
@@ -106,11 +153,27 @@ mod tests {
     }
 
     #[test]
-    fn only_this_paths_leftovers_are_removed() {
+    fn a_save_removes_the_leftovers_of_its_own_path_alone() {
         let folder = tempfile::tempdir().unwrap();
-        let names = [".state.a1B2c3.saving", ".state.old.a1B2c3.saving", "state"];
+        let names = [".state.a1B2c3.saving", ".state.000000.saving", ".state.old.a1B2c3.saving"];
         names.iter().for_each(|name| fs::write(folder.path().join(name), "").unwrap());
-        remove_leftovers(&folder.path().join("state"));
-        assert_eq!(names.map(|name| folder.path().join(name).exists()), [false, true, true]);
+        replace_file(&folder.path().join("state"), |_| Ok(())).unwrap();
+        assert_eq!(names.map(|name| folder.path().join(name).exists()), [false, false, true]);
+    }
+
+    #[test]
+    fn saves_to_one_path_at_once_all_succeed_and_leave_one_file() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("state");
+        let save = || replace_file(&path, |file| file.write_all(b"whole"));
+        replace_file(&path, |outer| save().and_then(|()| outer.write_all(b"outer"))).unwrap();
+        assert_eq!(fs::read(&path).unwrap(), b"outer");
+        std::thread::scope(|scope| {
+            for _ in 0..4 {
+                scope.spawn(|| (0..50).for_each(|_| save().unwrap()));
+            }
+        });
+        assert_eq!(fs::read(&path).unwrap(), b"whole");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
     }
 }

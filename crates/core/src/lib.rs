@@ -35,7 +35,7 @@ pub use sketch::{Accepts, Answers, Sketch, Summarize};
 /// Helpers for the other sketchpipe crates. They are not public API and change without notice.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::atomic::{remove_leftovers, replace_file, resolve_links};
+    pub use crate::atomic::{is_at, replace_file, resolve_links};
     pub use crate::batch::{LANES, Sieve, lookahead, try_lookahead};
     pub use crate::check::{check_fraction, check_range, check_same};
     pub use crate::estimate::Z_95;

@@ -124,7 +124,7 @@ pub trait Sketch: Persist + Clone {
     }
 
     /// Saves to a file atomically: after a failure or a crash, the path holds the old content or
-    /// the new, whole.
+    /// the new, whole. It removes the temporary files of earlier saves there that were killed.
     fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         Ok(replace_file(path.as_ref(), |file| format::write(self, file))?)
     }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail};
-use sketchpipe::{AnySketch, Error, Labeled, Sketch, internal::remove_leftovers};
+use sketchpipe::{AnySketch, Error, Labeled, Sketch};
 
 use super::lock::Lock;
 
@@ -34,7 +34,6 @@ impl StateFile {
             Ok(device) if !device.is_file() => None,
             _ => Some(Lock::take(path).with_context(name)?),
         };
-        remove_leftovers(path);
         Ok(Self { path: path.into(), _lock: lock })
     }
 

@@ -2,12 +2,11 @@
 
 use std::{
     fs::{self, File, TryLockError},
-    io,
     path::{Path, PathBuf},
 };
 
 use anyhow::{Context, Result, bail};
-use sketchpipe::internal::resolve_links;
+use sketchpipe::internal::{is_at, resolve_links};
 
 /// A lock on a file beside the sketch's, since saving replaces that one. The system releases it
 /// when the process ends, however it ends.
@@ -48,16 +47,4 @@ impl Drop for Lock {
             let _ = fs::remove_file(&self.path);
         }
     }
-}
-
-#[cfg(unix)]
-fn is_at(file: &File, path: &Path) -> io::Result<bool> {
-    use std::os::unix::fs::MetadataExt;
-    let held = file.metadata()?;
-    Ok(fs::metadata(path).is_ok_and(|named| (named.dev(), named.ino()) == (held.dev(), held.ino())))
-}
-
-#[cfg(not(unix))]
-fn is_at(_: &File, _: &Path) -> io::Result<bool> {
-    Ok(true)
 }
