@@ -130,3 +130,17 @@ fn what_would_not_fit_is_refused_with_its_size() {
     assert_eq!(folder.report("plan bloom --capacity 1e12", "")["hashes"], 7);
     assert_eq!(folder.0.path().read_dir().unwrap().count(), 0);
 }
+
+#[test]
+fn a_merge_that_lowers_the_precision_says_so() {
+    let folder = Folder::new();
+    for (shape, more) in [("plain", ""), ("nested", " --by 1 --window 1h")] {
+        folder.run(&format!("distinct --state fine-{shape}{more}"), urls(0..1000));
+        folder.run(&format!("distinct --state coarse-{shape} --precision 4{more}"), "");
+        for [first, second] in [["fine", "coarse"], ["coarse", "fine"]] {
+            let call = format!("merge -o both {first}-{shape} {second}-{shape}");
+            folder.refuses(&call, "", 0, &["fell from 14 to 4, that of coarse", "32 times"]);
+        }
+        assert_eq!(folder.call(&format!("merge -o both fine-{shape} fine-{shape}"), "").said, "");
+    }
+}
