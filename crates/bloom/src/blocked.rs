@@ -9,7 +9,7 @@ use sketchpipe_core::{
 };
 
 use crate::{
-    fill::survey,
+    fill::{Fill, UnionForecast, survey},
     kernel::{Best, Block, Kernel, with_kernel},
     layout::{KIND, Layout},
 };
@@ -64,10 +64,16 @@ impl BlockedBloom {
         Target::new(capacity, rate).map(Layout::plan)
     }
 
-    /// Whether every key that this filter claims is claimed by `other`, which has the same shape.
+    /// What a merge with `other`, which has the same shape, would give.
     #[doc(hidden)]
-    pub fn is_within(&self, other: &Self) -> bool {
-        self.words.iter().zip(other.words.iter()).all(|(ours, theirs)| ours & !theirs == 0)
+    pub fn forecast_union(&self, other: &Self) -> UnionForecast {
+        let mut set = [0; 3];
+        for (ours, theirs) in self.words.iter().zip(other.words.iter()) {
+            let ones = [*ours, *theirs, ours | theirs].map(u32::count_ones);
+            set.iter_mut().zip(ones).for_each(|(set, ones)| *set += u64::from(ones));
+        }
+        let (cells, probes) = (8 * self.layout.bytes(), 8 * self.layout.rounds);
+        UnionForecast::of(set.map(|set| Fill { set, cells, probes }))
     }
 
     #[doc(hidden)]

@@ -29,6 +29,12 @@ impl Fill {
         (rate + collision_rate(self.len(1.0).value)).min(1.0)
     }
 
+    /// About how many probes were made for each cell.
+    fn load(self) -> f64 {
+        let cells = self.cells as f64;
+        -(-(self.set as f64).min(cells - 0.5) / cells).ln_1p()
+    }
+
     /// Linear counting. With t = -ln(1 - ratio), the probes made are about m·t, with variance
     /// m(e^t - t - 1). `clumping` scales that for probes that are not independent.
     pub(crate) fn len(self, clumping: f64) -> Estimate {
@@ -36,12 +42,33 @@ impl Fill {
             return Estimate::exact(0.0);
         }
         let (cells, probes) = (self.cells as f64, f64::from(self.probes));
-        let load = -(-(self.set as f64).min(cells - 0.5) / cells).ln_1p();
+        let load = self.load();
         let fewest = (self.set as f64 / probes).ceil();
         let value = (cells * load / probes).round().max(fewest);
         let margin = (Z_95 * (clumping * cells * (load.exp_m1() - load)).sqrt() / probes).round();
         let upper = if self.set == self.cells { f64::INFINITY } else { value + margin };
         Estimate::new(value, (value - margin).max(fewest), upper, 0.95)
+    }
+}
+
+/// What the union of two filters would hold, judged by the bits alone.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub struct UnionForecast {
+    /// The most keys that it has beyond those of the first filter, and of the second.
+    pub added: [u64; 2],
+    /// Whether its rate is at most the sum of the two filters' rates.
+    pub is_no_worse: bool,
+}
+
+impl UnionForecast {
+    pub(crate) fn of([first, second, union]: [Fill; 3]) -> Self {
+        let added = [first, second].map(|part| {
+            let keys = (union.load() - part.load()) * union.cells as f64 / f64::from(union.probes);
+            // With eight probes or more and half of the bits free, this is five standard errors.
+            (keys + 2.0 * keys.sqrt()).ceil() as u64
+        });
+        Self { added, is_no_worse: union.rate() <= first.rate() + second.rate() }
     }
 }
 

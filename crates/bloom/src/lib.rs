@@ -23,7 +23,7 @@ pub use concurrent::ConcurrentBloom;
 pub use counting::CountingBloom;
 pub use textbook::BloomFilter;
 #[doc(hidden)]
-pub use {chain::any_contains, layout::Layout};
+pub use {chain::any_contains, fill::UnionForecast, layout::Layout};
 
 /// The least number from `start` on for which `enough` holds. It must hold for all larger ones.
 fn least(start: u64, enough: impl Fn(u64) -> bool) -> u64 {

@@ -215,9 +215,10 @@ impl<K: Key> Accepts<K> for ScalableBloom {
 }
 
 impl Sketch for ScalableBloom {
-    /// The union. Stages of one level are joined if they have room for each other, and otherwise
-    /// both are kept, which raises the rate: [`false_positive_rate`](Membership::false_positive_rate)
-    /// tells by how much.
+    /// The union. Stages of one level are joined if one has room for the keys that only the other
+    /// has, so filters that descend from one state merge without growing. Otherwise both are kept,
+    /// which raises the rate: [`false_positive_rate`](Membership::false_positive_rate) tells by how
+    /// much.
     fn merge(&mut self, other: &Self) -> Result<()> {
         self.merge_stages(other)
     }

@@ -4,7 +4,10 @@ use std::cmp::Reverse;
 
 use sketchpipe_core::{Result, Sketch, internal::check_same};
 
-use crate::{ScalableBloom, stage::Stage};
+use crate::{
+    ScalableBloom,
+    stage::{MOST_OVERFILL, Stage},
+};
 
 impl ScalableBloom {
     pub(crate) fn merge_stages(&mut self, other: &Self) -> Result<()> {
@@ -19,7 +22,8 @@ impl ScalableBloom {
             let free = |index: &usize| joins.iter().all(|join| join.0 != *index);
             let host = (0..self.stages.len())
                 .filter(free)
-                .find_map(|index| Some((index, theirs, joined_len(&self.stages[index], theirs)?)));
+                .filter_map(|index| Some((index, theirs, joined_len(&self.stages[index], theirs)?)))
+                .min_by_key(|&(index, _, len)| len - self.stages[index].len);
             match host {
                 Some(join) => joins.push(join),
                 None => apart.push(theirs),
@@ -42,14 +46,19 @@ impl ScalableBloom {
     }
 }
 
-/// The count of the two stages' union, if it fits in one.
+/// The count of the two stages' union, if it fits in one or has no higher rate than the two apart.
+///
+/// Filters that descend from one share most of their keys, so the sum of their counts is far too
+/// high. The bits tell how many keys each has that the other has not.
 fn joined_len(ours: &Stage, theirs: &Stage) -> Option<u64> {
     if ours.level != theirs.level || ours.filter.layout() != theirs.filter.layout() {
-        None
-    } else if theirs.filter.is_within(&ours.filter) || ours.filter.is_within(&theirs.filter) {
-        // Two runs that resumed from one saved filter share its stages.
-        Some(ours.len.max(theirs.len))
-    } else {
-        (theirs.len <= ours.room()).then(|| ours.len + theirs.len)
+        return None;
     }
+    let union = ours.filter.forecast_union(&theirs.filter);
+    let [from_ours, from_theirs] =
+        [(ours, 0), (theirs, 1)].map(|(stage, side)| stage.len.saturating_add(union.added[side]));
+    let (least, most) = (ours.len.max(theirs.len), ours.len + theirs.len);
+    let len = from_ours.min(from_theirs).clamp(least, most);
+    let capacity = ours.filter.capacity();
+    (len <= capacity || (union.is_no_worse && len <= MOST_OVERFILL * capacity)).then_some(len)
 }

@@ -11,7 +11,7 @@ use sketchpipe_core::{
 
 use crate::{
     ScalableBloom,
-    stage::{MAX_LEVEL, Stage, stage_target},
+    stage::{MAX_LEVEL, MOST_OVERFILL, Stage, stage_target},
 };
 
 const KIND: &str = "scalable";
@@ -40,7 +40,8 @@ impl Persist for ScalableBloom {
             let capacity = stage_target(target, level)?.capacity;
             // A stage too small for its capacity could make the next one absurdly large.
             let sound = filter.capacity() == capacity && filter.layout().bytes() >= capacity / 4;
-            ensure(sound && len <= capacity, "a stage is not the size that its level gives")?;
+            let fits = len <= MOST_OVERFILL * capacity;
+            ensure(sound && fits, "a stage is not the size that its level gives")?;
             stages.push(Stage { filter: filter.into(), level, len });
         }
         let at_least = header.parameters.integer("at_least")?;

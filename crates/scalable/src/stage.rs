@@ -16,6 +16,9 @@ const FAST_GROWTH_ENDS: u64 = 1 << 20;
 /// No schedule gets further before its capacity passes the largest that a filter can have.
 pub(crate) const MAX_LEVEL: u64 = 48;
 
+/// A merge may take a stage past its capacity, but never past this many times it.
+pub(crate) const MOST_OVERFILL: u64 = 2;
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Stage {
     /// Shared with clones and screens, and copied if it changes while it is.
