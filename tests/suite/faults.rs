@@ -218,6 +218,50 @@ fn scalable_filters_that_resumed_from_one_state_merge_without_growing() {
 }
 
 #[test]
+fn a_scalable_filter_merged_with_its_own_descendants_stays_its_size() {
+    // The last stage has room for many keys, for one key, and for none.
+    for keys in [500_000, 348_159, 348_160] {
+        let mut ours = ScalableBloom::new(1e-6).unwrap();
+        ours.update_many(0..keys).unwrap();
+        for round in 0..20 {
+            let mut theirs = ours.clone();
+            ours.insert(keys + 2 * round).unwrap();
+            theirs.insert(keys + 2 * round + 1).unwrap();
+            ours.merge(&theirs).unwrap();
+        }
+        let mut unmerged = ours.empty_like().unwrap();
+        unmerged.update_many(0..keys + 40).unwrap();
+        let ours = ScalableBloom::deserialize(&ours.serialize()).unwrap();
+        assert_eq!(ours.memory_bytes(), unmerged.memory_bytes(), "{keys} keys");
+        assert!(ours.false_positive_rate() <= 1e-6 && (0..keys + 40).all(|key| ours.contains(key)));
+        assert!(ours.estimated_len().contains((keys + 40) as f64), "{}", ours.estimated_len());
+    }
+}
+
+#[test]
+fn decay_takes_a_decimal_factor_as_it_is_written() {
+    for count in [1, 3, 10, 30, 100, 1000, 12_300, 10u64.pow(12)] {
+        for (parts, whole) in (0..=1000).map(|parts| (parts, 1000)).chain([(1, 3), (1, 100_000)]) {
+            let mut counts = CountMin::new(0.5, 0.5).unwrap();
+            counts.update(Weighted("a", count)).unwrap();
+            counts.decay(parts as f64 / whole as f64).unwrap();
+            assert_eq!(counts.estimate("a").upper, count * parts / whole, "{count} × {parts}");
+        }
+    }
+}
+
+#[test]
+fn copies_fill_a_cuckoo_filter_early_and_the_error_says_so() {
+    // The range of twenty seeds around each share that the filter's docs give.
+    for (copies, shares) in [(2, 0.9..0.95), (3, 0.55..0.7), (4, 0.3..0.5), (5, 0.02..0.15)] {
+        let mut filter = CuckooFilter::new(100_000, 0.001).unwrap();
+        let stopped = filter.update_many((0..).map(|index: u64| index / copies)).unwrap_err();
+        assert!(shares.contains(&(stopped.applied as f64 / 1e5)), "{copies}: {}", stopped.applied);
+        assert!(stopped.to_string().contains("copies of one key crowd"), "{stopped}");
+    }
+}
+
+#[test]
 fn a_scalable_filter_stops_whole_at_its_memory_limit() {
     let mut filter = ScalableBloom::with_capacity(100, 1e-6).unwrap().with_memory_limit(20_000);
     let (keys, mut new) = ((0..100_000).collect::<Vec<u64>>(), Vec::new());

@@ -21,7 +21,7 @@ fn hint(error: &anyhow::Error) -> &'static str {
     match (sketch_error(error), error.downcast_ref::<records::Error>()) {
         (Some(Error::MemoryLimit { .. }), _) => "; --max-memory sets the limit",
         (Some(Error::Full { .. }), _) => {
-            "; every repeat takes room too, so raise --capacity or run `sketchpipe dedup` first"
+            "; raise --capacity, run `sketchpipe dedup` first, or build a counting-bloom"
         }
         (Some(Error::TooManyCopies { .. }), _) => {
             "; run `sketchpipe dedup` first, or build a counting-bloom"

@@ -58,10 +58,13 @@ pub enum Error {
         limit: u64,
     },
     /// A filter has no room for another key.
-    #[error("the filter is full at {len} keys")]
+    #[error(
+        "the filter is full at {len} keys, counting every copy; copies of one key crowd the same \
+         slots, so keys with several fill it well before its capacity"
+    )]
     #[non_exhaustive]
     Full {
-        /// The keys it holds.
+        /// The keys it holds, with their copies.
         len: u64,
     },
     /// A filter that counts copies holds as many of this key as it can.

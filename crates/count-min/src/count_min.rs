@@ -166,7 +166,11 @@ impl CountMin {
     /// stuck at `u64::MAX` stays there.
     pub fn decay(&mut self, factor: f64) -> Result<()> {
         check_range("decay factor", factor, 0.0..=1.0)?;
-        let fixed_point = (factor * 2f64.powi(64)) as u128;
+        // The float 0.7 is a hair under seven tenths, and would take 10 to 6. So a factor that is
+        // not a short binary fraction stands for the highest number that rounds to it.
+        let is_exact = (factor * 2f64.powi(32)).fract() == 0.0;
+        let highest = if is_exact { factor } else { factor.next_up() };
+        let fixed_point = (highest * 2f64.powi(64)).ceil() as u128;
         let scale = |count: u64| match count {
             u64::MAX if self.total.saturated => count,
             _ => ((u128::from(count) * fixed_point) >> 64) as u64,

@@ -37,8 +37,12 @@ const SEARCH_LIMIT: usize = 10_922;
 /// member. The table is 95% full at capacity. Rates go down to 2e-9.
 ///
 /// It counts copies: [`update`](Sketch::update) adds one, a merge adds them up, and a key stays
-/// until it is removed as often as it was added. Copies use up capacity, and more than eight are
-/// refused; feed a stream with repeats through [`insert_if_absent`](Membership::insert_if_absent).
+/// until it is removed as often as it was added. More than eight are refused. Copies cost more than
+/// their own slots, since all of a key's must fit in its two buckets. If every key has 2, 3, 4 or 5
+/// copies, a filter for 100,000 is full when it holds about 92%, 66%, 40% or 8% of that, counting
+/// every copy. Feed a stream with repeats through
+/// [`insert_if_absent`](Membership::insert_if_absent), or use a counting Bloom filter.
+///
 /// The idea is from Fan, Andersen, Kaminsky and Mitzenmacher, "Cuckoo Filter: Practically Better
 /// Than Bloom".
 ///
