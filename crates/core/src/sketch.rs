@@ -151,6 +151,12 @@ pub trait Sketch: Persist + Clone {
 ///     }
 /// }
 /// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not take items of type `{T}`",
+    note = "filters and counters take a `Key`, and `Quantiles` a number or a `Duration`",
+    note = "`Groups` takes `(group, item)`, and `Windows` and `Expiring` take `(time, item)`",
+    note = "a tuple of sketches takes a tuple of items, and a `Checkpoint` takes `Positioned` ones"
+)]
 pub trait Accepts<T> {
     /// Adds one item, or fails and changes nothing.
     fn accept(&mut self, item: &T) -> Result<()>;

@@ -51,6 +51,7 @@
 //! | `stream` (default) | The module `stream`: async adapters, on tokio and futures |
 //! | `records` | The module `records`: keys from lines, CSV, JSON and access logs; URL normalising |
 //! | `redis` | The module `redis`: one filter shared by many processes |
+//! | `bytes`, `url`, `uuid` | [`Key`] for `Bytes`, `Url` and `Uuid` |
 
 #![forbid(unsafe_code)]
 

@@ -11,6 +11,10 @@ use sketchpipe_core::Estimate;
 ///
 /// assert_eq!(std::time::Duration::from_millis(250).measure(), 0.25);
 /// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a `Measure`, which is what `Quantiles` takes",
+    note = "measures are numbers and `Duration`s"
+)]
 pub trait Measure {
     /// The value as a float.
     fn measure(&self) -> f64;

@@ -1,6 +1,6 @@
 //! The answer of a [`TopK`](crate::TopK).
 
-use std::borrow::Cow;
+use std::{borrow::Cow, slice, vec};
 
 use sketchpipe_core::Estimate;
 
@@ -14,6 +14,9 @@ use sketchpipe_core::Estimate;
 /// let ranking = pages.top();
 /// assert_eq!((ranking.items[0].text(), ranking.unlisted_max), ("/a".into(), 1));
 /// assert_eq!(ranking.certain_len(), 1);
+/// for item in ranking {
+///     assert_eq!(item.count.value, 2);
+/// }
 /// # Ok::<(), sketchpipe_core::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -30,10 +33,33 @@ pub struct Ranking {
 }
 
 impl Ranking {
+    /// The items, heaviest first.
+    pub fn iter(&self) -> slice::Iter<'_, Ranked> {
+        self.items.iter()
+    }
+
     /// How many of the items certainly came more often than every key that is not listed. If none
     /// did, nothing stands out.
     pub fn certain_len(&self) -> usize {
         self.items.partition_point(|item| item.count.lower > self.unlisted_max)
+    }
+}
+
+impl IntoIterator for Ranking {
+    type Item = Ranked;
+    type IntoIter = vec::IntoIter<Ranked>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.items.into_iter()
+    }
+}
+
+impl<'a> IntoIterator for &'a Ranking {
+    type Item = &'a Ranked;
+    type IntoIter = slice::Iter<'a, Ranked>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
     }
 }
 

@@ -1,82 +1,23 @@
-//! Keys: values with defined bytes.
+//! The bytes of the standard types, and of other crates' under their features. Saved sketches depend
+//! on them, so none may ever change.
 
 use std::{
     borrow::Cow,
+    ffi::{CStr, CString, OsStr, OsString},
+    fmt::Display,
     io::Write,
-    net::{IpAddr, Ipv4Addr, Ipv6Addr},
+    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4, SocketAddrV6},
+    num::NonZero,
+    path::{Path, PathBuf},
     rc::Rc,
     sync::Arc,
+    time::Duration,
 };
 
 use smallvec::SmallVec;
 
+use super::{Key, push_key_part};
 use crate::KeyHasher;
-
-/// A value that sketches can count. Two values are the same key when they give the same bytes.
-///
-/// - Strings, characters and byte slices are their bytes.
-/// - Integers of up to 64 bits widen to 8 little-endian bytes, so `42u32` and `42i64` agree, and so
-///   do `-1` and `u64::MAX`. 128-bit integers take 16. A `bool` is 0 or 1.
-/// - An IP address is its text, spelled as the command spells a log's client: IPv6 by RFC 5952, and
-///   IPv4 plainly, also when mapped. Its `octets()` are a quicker key, and another one.
-/// - A tuple puts each part's length in front of it, so `("ab", "c")` is not `("a", "bc")`.
-///
-/// ```
-/// use sketchpipe_core::{Key, KeyHasher};
-///
-/// struct Visit {
-///     site: String,
-///     visitor: u64,
-/// }
-///
-/// impl Key for Visit {
-///     fn with_bytes<R>(&self, use_bytes: impl FnOnce(&[u8]) -> R) -> R {
-///         (&self.site, self.visitor).with_bytes(use_bytes)
-///     }
-/// }
-///
-/// let hasher = KeyHasher::default();
-/// assert_eq!(hasher.hash(Visit { site: "a".into(), visitor: 1 }), hasher.hash(("a", 1)));
-/// ```
-pub trait Key {
-    /// Calls `use_bytes` with the key's bytes. They must not depend on the machine or the run.
-    fn with_bytes<R>(&self, use_bytes: impl FnOnce(&[u8]) -> R) -> R;
-
-    /// The key's hash. Override it only to return a hash computed earlier.
-    #[inline(always)]
-    fn key_hash(&self, hasher: KeyHasher) -> u64 {
-        self.with_bytes(
-            #[inline(always)]
-            |bytes| hasher.hash_bytes(bytes),
-        )
-    }
-}
-
-/// A key that is already hashed, by the sketch's [`KeyHasher`] or by any well-mixed 64-bit hash
-/// that is used for all of that sketch's keys.
-///
-/// Whatever keeps keys (a ranking, a group's name, a tuple) takes it as the integer inside.
-///
-/// ```
-/// use sketchpipe_core::{KeyHasher, Prehashed};
-///
-/// let hasher = KeyHasher::default();
-/// let early = Prehashed(hasher.hash("a"));
-/// assert_eq!(hasher.hash(early), hasher.hash("a"));
-/// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Prehashed(pub u64);
-
-impl Key for Prehashed {
-    fn with_bytes<R>(&self, use_bytes: impl FnOnce(&[u8]) -> R) -> R {
-        self.0.with_bytes(use_bytes)
-    }
-
-    #[inline(always)]
-    fn key_hash(&self, _: KeyHasher) -> u64 {
-        self.0
-    }
-}
 
 macro_rules! keys_by_bytes {
     ($key:ident => $bytes:expr; $($type:ty),+) => {$(
@@ -94,13 +35,32 @@ keys_by_bytes!(key => key.as_bytes(); str, String);
 keys_by_bytes!(key => key; [u8], Vec<u8>);
 keys_by_bytes!(key => &(*key as u64).to_le_bytes(); u8, u16, u32, usize, i8, i16, i32, isize, bool);
 keys_by_bytes!(key => key.encode_utf8(&mut [0; 4]).as_bytes(); char);
-keys_by_bytes!(key => spell(*key, &mut [0; 39]); IpAddr, Ipv4Addr, Ipv6Addr);
 keys_by_bytes!(key => &key.to_le_bytes(); u64, i64, u128, i128);
+keys_by_bytes!(key => &(key.get() as u64).to_le_bytes(); NonZero<u8>, NonZero<u16>, NonZero<u32>, NonZero<u64>, NonZero<usize>);
+keys_by_bytes!(key => &(key.get() as u64).to_le_bytes(); NonZero<i8>, NonZero<i16>, NonZero<i32>, NonZero<i64>, NonZero<isize>);
+keys_by_bytes!(key => &key.get().to_le_bytes(); NonZero<u128>, NonZero<i128>);
+keys_by_bytes!(key => &key.as_nanos().to_le_bytes(); Duration);
+keys_by_bytes!(key => key.to_bytes(); CStr, CString);
+keys_by_bytes!(key => key.as_encoded_bytes(); OsStr, OsString);
+keys_by_bytes!(key => key.as_os_str().as_encoded_bytes(); Path, PathBuf);
+keys_by_bytes!(key => spell(IpAddr::from(*key).to_canonical(), &mut [0; 48]); IpAddr, Ipv4Addr, Ipv6Addr);
+keys_by_bytes!(key => spell(canonical((*key).into()), &mut [0; 48]); SocketAddr, SocketAddrV4, SocketAddrV6);
 
-fn spell(address: impl Into<IpAddr>, longest: &mut [u8; 39]) -> &[u8] {
+#[cfg(feature = "bytes")]
+keys_by_bytes!(key => key; bytes::Bytes, bytes::BytesMut);
+#[cfg(feature = "url")]
+keys_by_bytes!(key => key.as_str().as_bytes(); url::Url);
+#[cfg(feature = "uuid")]
+keys_by_bytes!(key => key.hyphenated().encode_lower(&mut [0; 36]).as_bytes(); uuid::Uuid);
+
+fn canonical(socket: SocketAddr) -> SocketAddr {
+    SocketAddr::new(socket.ip().to_canonical(), socket.port())
+}
+
+fn spell(address: impl Display, longest: &mut [u8; 48]) -> &[u8] {
     let mut rest = &mut longest[..];
-    // No address is longer.
-    let _ = write!(rest, "{}", address.into().to_canonical());
+    // No address is longer, with its port.
+    let _ = write!(rest, "{address}");
     let unused = rest.len();
     &longest[..longest.len() - unused]
 }
@@ -143,35 +103,13 @@ macro_rules! keys_by_parts {
 }
 
 keys_by_parts!((A 0, B 1), (A 0, B 1, C 2), (A 0, B 1, C 2, D 3), (A 0, B 1, C 2, D 3, E 4));
-
-/// Appends one part of a key of several: its length as an LEB128 number, then its bytes.
-#[inline]
-pub fn push_key_part(part: &[u8], mut append: impl FnMut(&[u8])) {
-    let mut len = part.len();
-    while len >= 0x80 {
-        append(&[len as u8 | 0x80]);
-        len >>= 7;
-    }
-    append(&[len as u8]);
-    append(part);
-}
-
-/// The parts of a key made by [`push_key_part`], or `None` if it was not made so.
-pub fn split_key(mut key: &[u8]) -> Option<Vec<&[u8]>> {
-    let mut parts = Vec::new();
-    while !key.is_empty() {
-        let digits = 1 + key.iter().take(9).position(|&byte| byte < 0x80)?;
-        let len = key[..digits].iter().rfold(0, |len, &byte| (len << 7) | u64::from(byte & 0x7f));
-        let (part, rest) = key[digits..].split_at_checked(usize::try_from(len).ok()?)?;
-        parts.push(part);
-        key = rest;
-    }
-    Some(parts)
-}
+keys_by_parts!((A 0, B 1, C 2, D 3, E 4, F 5), (A 0, B 1, C 2, D 3, E 4, F 5, G 6));
+keys_by_parts!((A 0, B 1, C 2, D 3, E 4, F 5, G 6, H 7));
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::key::split_key;
 
     fn bytes(key: impl Key) -> Vec<u8> {
         key.with_bytes(<[u8]>::to_vec)
@@ -198,7 +136,42 @@ mod tests {
     }
 
     #[test]
+    fn paths_system_strings_and_sockets_are_their_text() {
+        let forms = [
+            bytes(Path::new("/é")),
+            bytes(PathBuf::from("/é")),
+            bytes(OsString::from("/é")),
+            bytes(c"/é"),
+            bytes(c"/é".to_owned()),
+        ];
+        assert!(forms.iter().all(|form| *form == bytes("/é")));
+        let longest = format!("[{}]:65535", ["ffff"; 8].join(":"));
+        for (given, text) in [
+            ("[::ffff:192.0.2.1]:80", "192.0.2.1:80"),
+            ("[FE80::1%3]:443", "[fe80::1]:443"),
+            (&longest, &longest),
+        ] {
+            assert_eq!(bytes(given.parse::<SocketAddr>().unwrap()), bytes(text));
+        }
+    }
+
+    #[test]
+    #[cfg(all(feature = "bytes", feature = "url", feature = "uuid"))]
+    fn other_crates_types_are_what_a_log_would_have() {
+        assert_eq!(bytes(bytes::Bytes::from("ab")), bytes("ab"));
+        assert_eq!(bytes(bytes::BytesMut::from("ab")), bytes("ab"));
+        assert_eq!(bytes(url::Url::parse("HTTP://a.example").unwrap()), bytes("http://a.example/"));
+        assert_eq!(
+            bytes(uuid::Uuid::from_u128(0xab)),
+            bytes("00000000-0000-0000-0000-0000000000ab")
+        );
+    }
+
+    #[test]
     fn integers_widen_to_eight_bytes() {
+        assert_eq!(bytes(NonZero::new(-2i8).unwrap()), bytes(-2));
+        assert_eq!(bytes(NonZero::<u128>::MAX), bytes(u128::MAX));
+        assert_eq!(bytes(Duration::from_secs(1)), bytes(1_000_000_000u128));
         assert_eq!(bytes(42u8), [42, 0, 0, 0, 0, 0, 0, 0]);
         assert_eq!(bytes(-2i8), bytes(-2i64));
         assert_eq!(bytes(u32::MAX), bytes(i64::from(u32::MAX)));
