@@ -53,7 +53,11 @@ impl KeyHasher {
     }
 
     /// An [`Error::Mismatch`](crate::Error::Mismatch) unless `other` hashes the same way.
+    #[inline]
     pub fn check_same(self, other: Self) -> Result<()> {
+        if self == other {
+            return Ok(());
+        }
         check_same("hash", self.name(), other.name())?;
         check_same("seed", self.seed, other.seed)
     }

@@ -104,6 +104,7 @@ impl<R: Registers> DistinctCounter<R> {
     }
 
     /// How many different keys it has seen, with 95% bounds.
+    #[inline]
     pub fn estimate(&self) -> Estimate {
         match &self.state {
             State::Sparse(tokens) => tokens.estimate(),
@@ -266,8 +267,14 @@ impl<R: Registers> Sketch for DistinctCounter<R> {
         if other.precision < self.precision {
             *self = self.rebuilt(other.precision);
         }
-        if matches!(other.state, State::Dense(_)) {
-            self.make_dense();
+        // Copying the larger and adding the smaller is quicker, and gives the same.
+        if let State::Sparse(ours) = &self.state
+            && other.precision == self.precision
+            && !matches!(&other.state, State::Sparse(theirs) if theirs.len() <= ours.len())
+        {
+            let smaller = std::mem::replace(self, other.clone());
+            self.absorb(&smaller);
+            return Ok(());
         }
         match (&mut self.state, &other.state) {
             (State::Dense(ours), State::Dense(theirs)) if ours.len() == theirs.len() => {
@@ -288,6 +295,7 @@ impl<R: Registers> Sketch for DistinctCounter<R> {
         Ok(Self::empty(self.hasher, self.precision))
     }
 
+    #[inline]
     fn memory_bytes(&self) -> usize {
         size_of::<Self>()
             + match &self.state {

@@ -21,24 +21,62 @@ pub(crate) fn hash_of(token: u32) -> Option<u64> {
     (1..=MAX_RANK).contains(&rank).then(|| witness((token >> RANK_BITS).into(), INDEX_BITS, rank))
 }
 
-/// An open-addressed set, at most three quarters full. So 3m/16 tokens fit in m bytes.
-#[derive(Clone, Default)]
-pub(crate) struct Tokens {
-    slots: Box<[u32]>,
-    len: u32,
+/// As many tokens as fit beside their count in the room of a table's pointer.
+const INLINE: usize = 5;
+
+/// A set of tokens.
+#[derive(Clone)]
+pub(crate) enum Tokens {
+    /// The first few need no allocation, and most groups never have more. The rest of the slots are 0.
+    Inline([u32; INLINE]),
+    /// Open-addressed, and at most three quarters full. So 3m/16 tokens fit in m bytes.
+    Table { slots: Box<[u32]>, len: u32 },
+}
+
+impl Default for Tokens {
+    fn default() -> Self {
+        Self::Inline([0; INLINE])
+    }
+}
+
+/// The slot that holds the token, or the empty one where it belongs.
+#[inline]
+fn find(slots: &[u32], token: u32) -> usize {
+    let mask = slots.len() - 1;
+    // Each size of table reads other bits. With the same ones, filling a growing table in the
+    // order of a larger one would pile the tokens into one long run.
+    let mut slot = (token.rotate_left(mask.trailing_ones()) as usize) & mask;
+    while slots[slot] != 0 && slots[slot] != token {
+        slot = (slot + 1) & mask;
+    }
+    slot
 }
 
 impl Tokens {
+    #[inline]
     pub(crate) fn len(&self) -> usize {
-        self.len as usize
+        match self {
+            Self::Inline(slots) => slots.iter().filter(|&&token| token != 0).count(),
+            Self::Table { len, .. } => *len as usize,
+        }
     }
 
+    /// The size of its allocation.
+    #[inline]
     pub(crate) fn bytes(&self) -> usize {
-        size_of_val(&*self.slots)
+        match self {
+            Self::Inline(_) => 0,
+            Self::Table { slots, .. } => size_of_val(&**slots),
+        }
     }
 
+    #[inline]
     pub(crate) fn iter(&self) -> impl Iterator<Item = u32> {
-        self.slots.iter().copied().filter(|&token| token != 0)
+        let slots: &[u32] = match self {
+            Self::Inline(slots) => slots,
+            Self::Table { slots, .. } => slots,
+        };
+        slots.iter().copied().filter(|&token| token != 0)
     }
 
     pub(crate) fn sorted(&self) -> Vec<u32> {
@@ -50,50 +88,76 @@ impl Tokens {
     /// Returns `false`, and changes nothing, if the token is new and there are `limit` already.
     #[inline]
     pub(crate) fn insert(&mut self, token: u32, limit: usize) -> bool {
-        if !self.slots.is_empty() && self.slots[self.find(token)] == token {
-            return true;
-        }
-        let fits = self.len() < limit;
-        if fits {
-            self.add(token);
-        }
-        fits
-    }
-
-    fn add(&mut self, token: u32) {
-        if 4 * (self.len() + 1) > 3 * self.slots.len() {
-            let larger = vec![0; (2 * self.slots.len()).max(4)].into();
-            for held in std::mem::replace(&mut self.slots, larger) {
-                self.slots[self.find(held)] = held;
+        match self {
+            Self::Inline(slots) => {
+                let slot = slots.iter().position(|&held| held == token || held == 0);
+                if let Some(slot) = slot.filter(|&slot| slot < limit) {
+                    slots[slot] = token;
+                    return true;
+                }
+            }
+            Self::Table { slots, len } => {
+                let slot = find(slots, token);
+                if slots[slot] == token {
+                    return true;
+                }
+                if (*len as usize) < limit && 4 * (*len as usize + 1) <= 3 * slots.len() {
+                    (slots[slot], *len) = (token, *len + 1);
+                    return true;
+                }
             }
         }
-        self.slots[self.find(token)] = token;
-        self.len += 1;
+        self.len() < limit && self.grow_for(token)
     }
 
-    /// The slot that holds the token, or the empty one where it belongs.
-    #[inline]
-    fn find(&self, token: u32) -> usize {
-        let mask = self.slots.len() - 1;
-        // Each size of table reads other bits. With the same ones, filling a growing table in the
-        // order of a larger one would pile the tokens into one long run.
-        let mut slot = (token.rotate_left(mask.count_ones()) as usize) & mask;
-        while self.slots[slot] != 0 && self.slots[slot] != token {
-            slot = (slot + 1) & mask;
+    #[inline(never)]
+    fn grow_for(&mut self, token: u32) -> bool {
+        let len = self.len() + 1;
+        let mut slots: Box<[u32]> = vec![0; (4 * len).div_ceil(3).next_power_of_two()].into();
+        for held in self.iter().chain([token]) {
+            slots[find(&slots, held)] = held;
         }
-        slot
+        *self = Self::Table { slots, len: len as u32 };
+        true
     }
 
     /// Two keys share a token with the chance 2^-26 / 3, so the keys that are hidden that way are a
     /// Poisson number, nearly always 0.
+    #[inline]
     pub(crate) fn estimate(&self) -> Estimate {
-        if self.len == 0 {
-            return Estimate::exact(0.0);
+        /// Up to here the hidden keys and their margin both round to 0.
+        const SURELY_EXACT: usize = 4000;
+        let len = self.len() as f64;
+        match self.len() {
+            0 => Estimate::exact(0.0),
+            1..=SURELY_EXACT => Estimate::new(len, len, len, 0.95),
+            _ => with_hidden(len),
         }
-        let len = f64::from(self.len);
-        let hidden = len * (len - 1.0) / 2.0 / 3.0 / f64::from(1 << INDEX_BITS);
-        let margin = 2.0 * hidden.sqrt();
-        let plus = |more: f64| len + more.max(0.0).round();
-        Estimate::new(plus(hidden), plus(hidden - margin), plus(hidden + margin), 0.95)
+    }
+}
+
+fn with_hidden(len: f64) -> Estimate {
+    let hidden = len * (len - 1.0) / 2.0 / 3.0 / f64::from(1 << INDEX_BITS);
+    let margin = 2.0 * hidden.sqrt();
+    let plus = |more: f64| len + more.max(0.0).round();
+    Estimate::new(plus(hidden), plus(hidden - margin), plus(hidden + margin), 0.95)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_set_holds_each_token_once_up_to_its_limit() {
+        for limit in [3, 6, 12, 6144] {
+            let mut tokens = Tokens::default();
+            for count in 1..=limit {
+                let new = (count as u32).wrapping_mul(0x9e37_79b9);
+                assert!(tokens.insert(new, limit) && tokens.insert(new, limit));
+                assert_eq!((tokens.len(), tokens.estimate()), (count, with_hidden(count as f64)));
+            }
+            assert!(!tokens.insert(7, limit) && tokens.insert(0x9e37_79b9, limit));
+            assert!(tokens.iter().count() == limit && 3 * tokens.bytes() <= 16 * limit);
+        }
     }
 }
