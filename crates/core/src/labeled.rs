@@ -71,6 +71,10 @@ impl<S: Sketch> Sketch for Labeled<S> {
     fn memory_bytes(&self) -> usize {
         self.sketch.memory_bytes()
     }
+
+    fn content_bytes(&self) -> usize {
+        self.sketch.content_bytes()
+    }
 }
 
 impl<S: Persist> Persist for Labeled<S> {

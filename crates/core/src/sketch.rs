@@ -44,6 +44,20 @@ pub trait Sketch: Persist + Clone {
     /// The bytes of memory that the sketch takes now.
     fn memory_bytes(&self) -> usize;
 
+    /// The part of [`memory_bytes`](Self::memory_bytes) that depends on the content alone, and not
+    /// on room that was reserved. What is decided by it does not depend on how batches were cut.
+    #[doc(hidden)]
+    fn content_bytes(&self) -> usize {
+        self.memory_bytes()
+    }
+
+    /// The union of `change.parts`, made from this one, which is that of the parts before the
+    /// change. `None` if the kind has no quicker way than to merge them all.
+    #[doc(hidden)]
+    fn revised(&self, _change: &Change<'_, Self>) -> Option<Result<Self>> {
+        None
+    }
+
     /// Adds one item.
     ///
     /// # Errors
@@ -134,6 +148,29 @@ pub trait Sketch: Persist + Clone {
         let file = File::open(path)?;
         let metadata = file.metadata()?;
         format::read(&mut BufReader::new(file), metadata.is_file().then_some(metadata.len()))
+    }
+}
+
+/// How the parts of a union changed, as when a window slides.
+#[derive(Debug)]
+pub struct Change<'a, S> {
+    /// The parts that are gone.
+    pub left: Vec<&'a S>,
+    /// The parts that are new.
+    pub entered: Vec<&'a S>,
+    /// Sketches that add up to the new union. They are given only if some part has left.
+    pub parts: Vec<&'a S>,
+}
+
+impl<'a, S> Change<'a, S> {
+    /// The same change to what each sketch holds, unless one holds something else.
+    pub fn of_inner<T>(&self, inner: impl Fn(&'a S) -> Option<&'a T>) -> Option<Change<'a, T>> {
+        let all = |outer: &[&'a S]| outer.iter().copied().map(&inner).collect::<Option<_>>();
+        Some(Change {
+            left: all(&self.left)?,
+            entered: all(&self.entered)?,
+            parts: all(&self.parts)?,
+        })
     }
 }
 

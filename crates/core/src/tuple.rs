@@ -31,6 +31,10 @@ macro_rules! tuple_sketch {
             fn memory_bytes(&self) -> usize {
                 0 $(+ self.$index.memory_bytes())+
             }
+
+            fn content_bytes(&self) -> usize {
+                0 $(+ self.$index.content_bytes())+
+            }
         }
 
         /// Each member gets its part of the item, from left to right. Unlike other sketches, a

@@ -15,6 +15,7 @@ use super::index::Index;
 
 const HEAD_WORDS: usize = 4;
 const COUNTED: usize = 1;
+const EARLIER: usize = 2;
 /// Up to this many keys are searched one by one, which keeps a million small groups small.
 const UNINDEXED: usize = 8;
 /// A place is a `u32`.
@@ -37,7 +38,7 @@ impl<'a> Candidate<'a> {
         Some(Self { key: bytemuck::cast_slice(rest).get(..len as usize)?, hash, counted, earlier })
     }
 
-    fn words(self) -> usize {
+    pub(super) fn words(self) -> usize {
         HEAD_WORDS + self.key.len().div_ceil(8)
     }
 
@@ -105,6 +106,12 @@ impl Candidates {
         self.index.bytes() + 8 * self.words.capacity()
     }
 
+    /// About what they take with no room to spare.
+    pub(super) fn content_bytes(&self) -> usize {
+        8 * self.words.len()
+            + if self.len > UNINDEXED { Index::bytes_for(self.len) as usize } else { 0 }
+    }
+
     pub(super) fn iter(&self) -> impl Iterator<Item = Candidate<'_>> {
         placed(&self.words).map(|(_, candidate)| candidate)
     }
@@ -145,6 +152,45 @@ impl Candidates {
         Candidate::at(&self.words, self.find(hash, key)?)
     }
 
+    /// Where each of `other`'s keys is held here, in the order of its [`iter`](Self::iter).
+    pub(super) fn places_of(&self, other: &Self) -> Vec<Option<u32>> {
+        let (mut all, index) = (other.iter(), self.index.guesser());
+        let (mut places, mut round) = (Vec::with_capacity(other.len), Vec::new());
+        while places.len() < other.len {
+            round.clear();
+            round.extend(all.by_ref().take(64).inspect(|theirs| index.prefetch(theirs.hash)));
+            round.iter().for_each(|theirs| self.prefetch(index.guess(theirs.hash).0));
+            let place = |theirs: &Candidate<'_>| Some(self.find(theirs.hash, theirs.key)? as u32);
+            places.extend(round.iter().map(place));
+        }
+        places
+    }
+
+    /// Adds both of `more`'s counts to those at a place.
+    pub(super) fn add_counts(&mut self, place: u32, more: Candidate<'_>) {
+        self.add_at(place as usize, more.counted);
+        self.add_earlier(place as usize, more.earlier);
+    }
+
+    /// Raises the upper bound of each key by `more` of its hash, except at the places `spared`.
+    pub(super) fn widen(&mut self, spared: &[Option<u32>], more: impl Fn(u64) -> u64) {
+        let mut is_spared = vec![false; self.words.len() / HEAD_WORDS + 1];
+        spared.iter().flatten().for_each(|&place| is_spared[place as usize / HEAD_WORDS] = true);
+        let mut place = 0;
+        while let Some(held) = Candidate::at(&self.words, place) {
+            let (hash, words) = (held.hash, held.words());
+            if !is_spared[place / HEAD_WORDS] {
+                self.add_earlier(place, more(hash));
+            }
+            place += words;
+        }
+    }
+
+    fn add_earlier(&mut self, place: usize, more: u64) {
+        let earlier = &mut self.words[place + EARLIER];
+        *earlier = earlier.saturating_add(more);
+    }
+
     /// Counts a key if it is held, and returns whether it is.
     #[inline(always)]
     pub(super) fn count(&mut self, hash: u64, key: &[u8], weight: u64) -> bool {
@@ -178,7 +224,12 @@ impl Candidates {
 
     /// Makes sure that pushing this many keys of this many bytes together cannot fail.
     pub(super) fn reserve(&mut self, count: usize, key_bytes: usize) -> Result<()> {
-        self.reserve_words((HEAD_WORDS + 1) * count + key_bytes / 8)?;
+        self.reserve_exactly(count, (HEAD_WORDS + 1) * count + key_bytes / 8)
+    }
+
+    /// [`reserve`](Self::reserve) for candidates of this many words together.
+    pub(super) fn reserve_exactly(&mut self, count: usize, words: usize) -> Result<()> {
+        self.reserve_words(words)?;
         self.reserve_index(count)
     }
 
@@ -231,7 +282,13 @@ impl Candidates {
 
     /// Keeps the `count` keys of the highest upper bounds, and hands the others to `evicted`. The
     /// choice depends on the set alone, so a sketch that was saved and loaded makes the same one.
-    pub(super) fn keep_highest(&mut self, count: usize, mut evicted: impl FnMut(Candidate<'_>)) {
+    /// The index keeps `room` for keys.
+    pub(super) fn keep_highest(
+        &mut self,
+        count: usize,
+        room: usize,
+        mut evicted: impl FnMut(Candidate<'_>),
+    ) {
         let Some(last_evicted) = self.len.checked_sub(count + 1) else { return };
         let rank = |held: Candidate<'_>| (u128::from(held.upper()) << 64) | u128::from(held.hash);
         let mut ranks: Vec<u128> = self.iter().map(rank).collect();
@@ -250,15 +307,17 @@ impl Candidates {
             place += words;
         }
         self.words.truncate(used);
-        self.index.clear();
+        // A merge may have made more room than will be needed again.
+        match (self.index.bytes() as u64 > Index::bytes_for(room)).then(|| Index::with_room(room)) {
+            Some(Ok(smaller)) => self.index = smaller,
+            _ => self.index.clear(),
+        }
         self.link_all();
     }
 
     /// Gives back the memory of keys that are gone.
-    pub(super) fn shrink(&mut self) -> Result<()> {
+    pub(super) fn shrink(&mut self) {
         self.words.shrink_to_fit();
-        self.index = Index::default();
-        self.reserve_index(0)
     }
 }
 
@@ -287,7 +346,7 @@ mod tests {
         }
         assert!(keys.clone().all(|key| held.count(5, &key, key.len() as u64)));
         assert!(!held.count(5, &[2], 1));
-        held.keep_highest(10, |evicted| assert!(evicted.counted <= 30));
+        held.keep_highest(10, 40, |evicted| assert!(evicted.counted <= 30));
         for key in keys {
             let counted = held.get(5, &key).map(|held| held.counted);
             assert_eq!(counted, (key.len() >= 30).then_some(1 + key.len() as u64));

@@ -6,38 +6,52 @@ use super::{TopK, candidates::Candidate};
 use crate::counters::Counters;
 
 impl TopK {
-    pub(super) fn merged(&self, other: &Self) -> Result<Self> {
+    /// While no key is evicted, the work follows the size of the smaller sketch, and one copy.
+    pub(super) fn merge_rankings(&mut self, other: &Self) -> Result<()> {
         self.hasher.check_same(other.hasher)?;
         check_same("capacity", self.capacity, other.capacity)?;
-        let mut merged = Self::empty(self.hasher, self.k.max(other.k), self.capacity);
-        for ours in self.candidates.iter() {
-            let theirs = other.candidates.get(ours.hash, ours.key);
-            let (counted, earlier) = theirs
-                .map_or_else(|| (0, other.most_outside(ours.hash)), |t| (t.counted, t.earlier));
-            merged.candidates.push(Candidate {
-                counted: ours.counted.saturating_add(counted),
-                earlier: ours.earlier.saturating_add(earlier),
-                ..ours
-            })?;
+        if self.candidates.len() >= other.candidates.len() {
+            return self.absorb(other);
         }
-        for theirs in other.candidates.iter() {
-            if self.candidates.get(theirs.hash, theirs.key).is_none() {
+        let mut sum = other.clone();
+        sum.absorb(self)?;
+        *self = sum;
+        Ok(())
+    }
+
+    fn absorb(&mut self, other: &Self) -> Result<()> {
+        // Everything that can fail comes before the first change.
+        let places = self.candidates.places_of(&other.candidates);
+        let theirs = || other.candidates.iter().zip(&places);
+        let new = theirs().filter(|(_, place)| place.is_none());
+        let (count, words) = new.fold((0, 0), |sum, (new, _)| (sum.0 + 1, sum.1 + new.words()));
+        self.candidates.reserve_exactly(count, words)?;
+        let overflows = self.candidates.len() + count > self.capacity;
+        let needs_table = self.others.is_none() && (overflows || other.others.is_some());
+        let table = needs_table.then(|| Counters::new(self.shape())).transpose()?;
+
+        if other.floor > 0 {
+            self.candidates.widen(&places, |hash| other.most_outside(hash));
+        }
+        for (theirs, place) in theirs() {
+            if let Some(place) = *place {
+                self.candidates.add_counts(place, theirs);
+            } else {
                 let earlier = theirs.earlier.saturating_add(self.most_outside(theirs.hash));
-                merged.candidates.push(Candidate { earlier, ..theirs })?;
+                self.candidates.push(Candidate { earlier, ..theirs })?;
             }
         }
-        merged.floor = self.floor.saturating_add(other.floor);
-        merged.total = self.total;
-        merged.total.merge(other.total);
-        if self.others.is_some() || other.others.is_some() {
-            let mut sum = Counters::new(self.shape())?;
-            [&self.others, &other.others].into_iter().flatten().for_each(|part| sum.merge(part));
-            merged.others = Some(Box::new(sum));
+        self.k = self.k.max(other.k);
+        self.floor = self.floor.saturating_add(other.floor);
+        self.total.merge(other.total);
+        self.others = self.others.take().or(table.map(Box::new));
+        if let (Some(ours), Some(theirs)) = (&mut self.others, &other.others) {
+            ours.merge(theirs);
         }
-        if merged.candidates.len() > self.capacity {
-            merged.evict_down_to(self.capacity)?;
-            merged.candidates.shrink()?;
+        if overflows {
+            self.evict_down_to(self.capacity)?;
+            self.candidates.shrink();
         }
-        Ok(merged)
+        Ok(())
     }
 }

@@ -251,7 +251,7 @@ impl TopK {
             Some(others) => others,
             None => self.others.insert(Box::new(Counters::new(self.shape())?)),
         };
-        self.candidates.keep_highest(count, |evicted| {
+        self.candidates.keep_highest(count, self.capacity, |evicted| {
             others.update(evicted.hash, |counter| counter.max(evicted.upper()));
             self.floor = self.floor.max(evicted.upper());
         });
@@ -313,8 +313,7 @@ impl Summarize for TopK {
 impl Sketch for TopK {
     /// Adds up both bounds of every key. The result lists as many keys as the larger `k`.
     fn merge(&mut self, other: &Self) -> Result<()> {
-        *self = self.merged(other)?;
-        Ok(())
+        self.merge_rankings(other)
     }
 
     fn clear(&mut self) {
@@ -329,6 +328,10 @@ impl Sketch for TopK {
         size_of::<Self>()
             + self.candidates.bytes()
             + self.others.as_ref().map_or(0, |others| others.cells.bytes())
+    }
+
+    fn content_bytes(&self) -> usize {
+        self.memory_bytes() - self.candidates.bytes() + self.candidates.content_bytes()
     }
 }
 

@@ -40,7 +40,27 @@ macro_rules! sketch_enum {
 
             #[inline]
             fn memory_bytes(&self) -> usize {
-                match self { $(Self::$variant(sketch) => sketch.memory_bytes(),)+ }
+                match self {
+                    $(Self::$variant(sketch) => {
+                        size_of::<Self>() - size_of_val(sketch) + sketch.memory_bytes()
+                    })+
+                }
+            }
+
+            fn content_bytes(&self) -> usize {
+                match self { $(Self::$variant(sketch) => sketch.content_bytes(),)+ }
+            }
+
+            fn revised(&self, change: &sketchpipe_core::internal::Change<'_, Self>) -> Option<Result<Self>> {
+                match self {
+                    $(Self::$variant(sketch) => {
+                        let change = change.of_inner::<$type>(|part| match part {
+                            Self::$variant(part) => Some(std::borrow::Borrow::borrow(part)),
+                            _ => None,
+                        })?;
+                        Some(sketch.revised(&change)?.map(Self::from))
+                    })+
+                }
             }
         }
 
