@@ -73,7 +73,9 @@ pub use sketchpipe_records as records;
 #[cfg(feature = "redis")]
 pub use sketchpipe_redis as redis;
 pub use sketchpipe_scalable::ScalableBloom;
-pub use sketchpipe_stream::{Expiring, Group, Groups, Metronome, Timestamp, Window, Windows};
+pub use sketchpipe_stream::{
+    Expiring, Group, Groups, GroupsIter, Metronome, Timestamp, Window, Windows,
+};
 
 /// What the command needs beyond the public API. It changes without notice.
 #[doc(hidden)]

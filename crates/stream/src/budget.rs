@@ -9,8 +9,6 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
-    pub(crate) const UNLIMITED: Self = Self { used: 0, limit: u64::MAX };
-
     /// Refuses unless `more` bytes fit.
     #[inline]
     pub(crate) fn check(self, more: usize) -> Result<()> {

@@ -22,7 +22,7 @@ pub use adapters::{
     StreamError, Watch, WindowStream,
 };
 pub use expiring::Expiring;
-pub use groups::{Group, Groups};
+pub use groups::{Group, Groups, GroupsIter};
 pub use metronome::Metronome;
 pub use time::Timestamp;
 pub use windows::{Window, Windows};

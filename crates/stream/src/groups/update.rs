@@ -1,0 +1,60 @@
+//! Putting items into groups.
+
+use sketchpipe_core::{Accepts, BatchError, Key, Result, Sketch};
+
+use super::{Groups, index::hash_of, table::heap_bytes};
+
+/// The items whose groups are prefetched together.
+const ROUND: usize = 32;
+/// Up to this many groups stay in a core's own cache, where prefetching only costs time.
+const CACHED_GROUPS: usize = 4096;
+
+impl<S: Sketch> Groups<S> {
+    #[inline]
+    fn add<T>(&mut self, hash: u32, key: &[u8], item: &T) -> Result<()>
+    where
+        S: Accepts<T>,
+    {
+        if self.table.is_sorted() {
+            // Groups that were loaded or revised get their index now.
+            self.table.reserve(0, 0, 0, u64::MAX)?;
+        }
+        self.check_limit(0)?;
+        if let Some(number) = self.table.find(hash, key) {
+            return self.table.change(number, |member| {
+                member.sketch.accept(item).map(|()| member.items = member.items.saturating_add(1))
+            });
+        }
+        let mut sketch = self.template.empty_like()?;
+        sketch.accept(item)?;
+        self.table.reserve(1, key.len(), heap_bytes(&sketch), self.limit)?;
+        self.table.insert(hash, key, 1, sketch);
+        Ok(())
+    }
+}
+
+impl<G: Key, T, S: Sketch + Accepts<T>> Accepts<(G, T)> for Groups<S> {
+    #[inline]
+    fn accept(&mut self, (group, item): &(G, T)) -> Result<()> {
+        group.with_bytes(|key| self.add(hash_of(key), key, item))
+    }
+
+    fn accept_batch(&mut self, items: &[(G, T)]) -> Result<(), BatchError> {
+        let mut hashes = [0; ROUND];
+        for (round, items) in items.chunks(ROUND).enumerate() {
+            let hashes = &mut hashes[..items.len()];
+            hashes
+                .iter_mut()
+                .zip(items)
+                .for_each(|(hash, (group, _))| *hash = group.with_bytes(hash_of));
+            if self.len() > CACHED_GROUPS {
+                self.table.prefetch(hashes);
+            }
+            for (lane, (&hash, (group, item))) in hashes.iter().zip(items).enumerate() {
+                let added = group.with_bytes(|key| self.add(hash, key, item));
+                added.map_err(|error| BatchError::new(round * ROUND + lane, error))?;
+            }
+        }
+        Ok(())
+    }
+}
