@@ -132,7 +132,10 @@ impl ScalableBloom {
     fn grow(&mut self) -> Result<()> {
         let level = self.stages.last().map_or(0, |stage| stage.level + 1);
         let target = stage_target(self.target, level)?;
-        self.check_room_for(Layout::new(target).bytes())?;
+        self.check_room_for(
+            Layout::new(target).bytes()
+                + (Stage::OVERHEAD_BYTES + size_of::<BlockedBloom>()) as u64,
+        )?;
         let filter = BlockedBloom::with_seed(target.capacity, target.rate, self.hasher.seed())?;
         self.stages.push(Stage { filter: filter.into(), level, len: 0 });
         Ok(())
@@ -238,8 +241,7 @@ impl Sketch for ScalableBloom {
     }
 
     fn memory_bytes(&self) -> usize {
-        size_of::<Self>()
-            + self.stages.iter().map(|stage| stage.filter.memory_bytes()).sum::<usize>()
+        size_of::<Self>() + self.stages.iter().map(Stage::bytes).sum::<usize>()
     }
 }
 

@@ -30,9 +30,7 @@ impl ScalableBloom {
             }
         }
         if !apart.is_empty() {
-            self.check_room_for(
-                apart.iter().map(|stage| stage.filter.memory_bytes() as u64).sum(),
-            )?;
+            self.check_room_for(apart.iter().map(|stage| stage.bytes() as u64).sum())?;
         }
 
         for (index, theirs, len) in joins {

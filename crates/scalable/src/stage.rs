@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use sketchpipe_bloom::BlockedBloom;
-use sketchpipe_core::{Result, internal::Target};
+use sketchpipe_core::{Result, Sketch, internal::Target};
 
 /// Each stage's rate is this share of the one before. A value near 1 wastes a little on the first
 /// stages, which are small, to keep the late and large ones lean.
@@ -29,6 +29,14 @@ pub(crate) struct Stage {
 }
 
 impl Stage {
+    /// Beside its filter: its own place, the filter's reference counts, its table's slack for
+    /// alignment, and an allocator's share of two blocks. That counts where filters are many and tiny.
+    pub(crate) const OVERHEAD_BYTES: usize = size_of::<Self>() + 16 + 64 + 32;
+
+    pub(crate) fn bytes(&self) -> usize {
+        Self::OVERHEAD_BYTES + self.filter.memory_bytes()
+    }
+
     pub(crate) fn filter_mut(&mut self) -> &mut BlockedBloom {
         Arc::make_mut(&mut self.filter)
     }

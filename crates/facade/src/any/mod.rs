@@ -42,7 +42,10 @@ macro_rules! sketch_enum {
             fn memory_bytes(&self) -> usize {
                 match self {
                     $(Self::$variant(sketch) => {
-                        size_of::<Self>() - size_of_val(sketch) + sketch.memory_bytes()
+                        // A box holds all of its sketch, and an allocator adds two words to it.
+                        let is_boxed = size_of_val(sketch) < size_of::<$type>();
+                        let own = size_of::<Self>() + sketch.memory_bytes();
+                        if is_boxed { own + 16 } else { own - size_of_val(sketch) }
                     })+
                 }
             }
