@@ -1,26 +1,28 @@
 //! Sketches over time and by group, and adapters that feed them from async streams.
 //!
 //! Everything here is generic over the traits of `sketchpipe-core`, so a sketch of your own works
-//! too. [`Windows`], [`Groups`], [`Expiring`] and [`Metronome`] are plain types that need no
-//! runtime. The adapters are the methods of `SketchStreamExt`, under the default feature `async`.
+//! too. [`Windows`], [`Rolling`], [`Groups`], [`Expiring`], [`Shared`], [`Checkpoint`] and
+//! [`Metronome`] are plain types that need no runtime. The adapters are the methods of `SketchStreamExt`, under the default feature `async`.
 
 #![forbid(unsafe_code)]
 
 #[cfg(feature = "async")]
 mod adapters;
 mod budget;
+mod checkpoint;
 mod expiring;
 mod groups;
 mod metronome;
 mod time;
-mod watermark;
+mod timeline;
 mod windows;
 
 #[cfg(feature = "async")]
 pub use adapters::{
-    Dedup, DedupFilter, Fallible, Infallible, Report, Reports, SketchStreamExt, Sketching,
-    StreamError, Watch, WindowStream,
+    Dedup, DedupFilter, Fallible, Infallible, Report, Reports, SketchStreamExt,
+    Sketching, StreamError, Watch, WindowStream,
 };
+pub use checkpoint::{Checkpoint, Positioned};
 pub use expiring::Expiring;
 pub use groups::{Group, Groups, GroupsIter};
 pub use metronome::Metronome;

@@ -1,8 +1,8 @@
 //! Time as the adapters see it: tokio's, so that a paused clock governs them in tests.
 
 use std::{
-    pin::Pin,
-    task::Context,
+    pin::{Pin, pin},
+    task::{Context, Poll},
     time::{Duration, Instant},
 };
 
@@ -18,6 +18,14 @@ pub(super) struct Clock {
 
 pub(super) fn instant() -> Instant {
     tokio::time::Instant::now().into_std()
+}
+
+/// Has the task polled again after the runtime has run its other tasks and looked for their input.
+/// Waking it at once would put off the second for dozens of polls.
+pub(super) fn give_way<T>(cx: &mut Context<'_>) -> Poll<T> {
+    // Its first poll registers the waker, and is always pending.
+    let _ = pin!(tokio::task::yield_now()).poll(cx);
+    Poll::Pending
 }
 
 impl Clock {
@@ -45,7 +53,7 @@ impl Clock {
             timer.as_mut().reset(deadline);
         }
         if timer.as_mut().poll(cx).is_ready() {
-            cx.waker().wake_by_ref();
+            let _ = give_way::<()>(cx);
         }
     }
 }

@@ -6,6 +6,7 @@ mod feed;
 mod reporter;
 mod reports;
 mod source;
+mod stamps;
 mod watch;
 mod windowed;
 

@@ -6,16 +6,25 @@ use std::{
 };
 
 use futures::{Stream, TryStream};
-use sketchpipe_core::{Accepts, Error, Sketch};
+use sketchpipe_core::{Accepts, Error, Key, Sketch};
 
 use super::{
     Sketching,
-    clock::Clock,
+    clock::{Clock, give_way},
     feed::{Backlog, Feed},
+    stamps::Stamps,
 };
-use crate::{Timestamp, Window, Windows};
+use crate::{
+    Checkpoint, Positioned, Timestamp, Window, Windows, checkpoint::Offsets, windows::Sweep,
+};
+
+/// The windows in their holder, and the offsets if that has any.
+type Open<W, S> = fn(&mut W) -> (&mut Windows<S>, Option<&mut Offsets>);
 
 /// Each [`Window`] as it closes, and those that are still open when the source ends.
+///
+/// A window whose panes do not merge comes out as an `Err`, and the next ones follow. `W` is what holds
+/// the windows: they themselves, or a [`Checkpoint`].
 ///
 /// ```
 /// use std::time::Duration;
@@ -36,34 +45,29 @@ use crate::{Timestamp, Window, Windows};
 /// # Ok(()) }
 /// ```
 #[must_use = "streams do nothing unless polled"]
-pub struct WindowStream<St: TryStream, S, T> {
+pub struct WindowStream<St: TryStream, S, T, W = Windows<S>> {
     feed: Feed<St>,
-    windows: Windows<S>,
-    /// Splits an item of the source into its own time, if it has one, and what the sketch takes.
-    split: fn(St::Ok) -> (Option<Timestamp>, T),
+    holder: W,
+    open: Open<W, S>,
+    /// Stamps an item of the source, and gives what the sketch takes.
+    split: fn(St::Ok, &mut Stamps) -> T,
     /// The clock, if windows follow it.
     clock: Option<Clock>,
+    /// Whether the clock has closed a window since other tasks could run.
+    owes_turn: bool,
     backlog: Backlog<T>,
-    /// The time of each item of the backlog.
-    times: Vec<Timestamp>,
-    phase: Phase,
+    stamps: Stamps,
+    /// Once the source has ended, the walk over the windows that are still open.
+    sweep: Option<Sweep<S>>,
 }
 
-enum Phase {
-    Reading,
-    /// The source has ended. The start of the last open window that came out.
-    Flushing(Option<Timestamp>),
-    Finished,
-}
-
-super::adapter!(WindowStream<St: TryStream, S, T>);
+super::adapter!(WindowStream<St: TryStream, S, T, W>);
 
 impl<St: TryStream + Unpin, S: Sketch> Sketching<St, Windows<S>> {
     /// Puts each item in the windows of the moment that it is pulled. Windows close by the clock,
     /// whether items come or not, and lateness does not apply.
-    pub fn by_arrival(mut self) -> WindowStream<St, S, St::Ok> {
-        self.reporter.sketch.close_at_once();
-        self.windowed(|item| (None, item), Some(Clock::start()))
+    pub fn by_arrival(self) -> WindowStream<St, S, St::Ok> {
+        WindowStream::new(self, |windows| (windows, None), |item, _| item).following_the_clock()
     }
 
     /// Takes `(time, item)` pairs. Windows close as later items come, if they have a lateness.
@@ -71,45 +75,97 @@ impl<St: TryStream + Unpin, S: Sketch> Sketching<St, Windows<S>> {
     where
         St: TryStream<Ok = (At, T)>,
     {
-        self.windowed(|(time, item)| (Some(time.into()), item), None)
+        WindowStream::new(self, |windows| (windows, None), |timed, stamps| stamps.time(timed))
     }
 
-    fn windowed<T>(
-        self,
-        split: fn(St::Ok) -> (Option<Timestamp>, T),
-        clock: Option<Clock>,
-    ) -> WindowStream<St, S, T> {
-        let (feed, windows) = (self.feed, self.reporter.sketch);
-        WindowStream {
-            feed,
-            windows,
-            split,
-            clock,
-            backlog: Backlog::new(),
-            times: Vec::new(),
-            phase: Phase::Reading,
-        }
+    /// Takes `(source, time, item)`, as from the partitions of a topic. Windows close as the slowest
+    /// source goes on.
+    pub fn by_source_time<K: Key, At: Into<Timestamp>, T>(self) -> WindowStream<St, S, T>
+    where
+        St: TryStream<Ok = (K, At, T)>,
+    {
+        let split = |(source, time, item), stamps: &mut Stamps| {
+            stamps.source(source);
+            stamps.time((time, item))
+        };
+        WindowStream::new(self, |windows| (windows, None), split)
     }
 }
 
-impl<St: TryStream, S, T> WindowStream<St, S, T> {
-    /// The windows that are open.
-    pub fn as_sketch(&self) -> &Windows<S> {
-        &self.windows
+impl<St: TryStream + Unpin, S: Sketch> Sketching<St, Checkpoint<Windows<S>>> {
+    /// Windows by the clock, of [`Positioned`] items.
+    pub fn by_arrival<K: Key, T>(self) -> WindowStream<St, S, T, Checkpoint<Windows<S>>>
+    where
+        St: TryStream<Ok = Positioned<K, T>>,
+    {
+        WindowStream::new(self, open_checkpoint, |item, stamps| stamps.position(item))
+            .following_the_clock()
     }
 
-    /// The items that were pulled and are in no window yet.
+    /// Windows of [`Positioned`] pairs of time and item. Each position's source is a source of time.
+    pub fn by_event_time<K: Key, At: Into<Timestamp>, T>(
+        self,
+    ) -> WindowStream<St, S, T, Checkpoint<Windows<S>>>
+    where
+        St: TryStream<Ok = Positioned<K, (At, T)>>,
+    {
+        let split = |item, stamps: &mut Stamps| {
+            let timed = stamps.position(item);
+            stamps.time(timed)
+        };
+        WindowStream::new(self, open_checkpoint, split)
+    }
+}
+
+fn open_checkpoint<S>(
+    checkpoint: &mut Checkpoint<Windows<S>>,
+) -> (&mut Windows<S>, Option<&mut Offsets>) {
+    (&mut checkpoint.sketch, Some(&mut checkpoint.offsets))
+}
+
+impl<St: TryStream, S, T, W> WindowStream<St, S, T, W> {
+    /// The windows that are open.
+    pub fn as_sketch(&self) -> &W {
+        &self.holder
+    }
+
+    /// The items that were pulled and are in no window yet. To resume a source where the windows end,
+    /// use a [`Checkpoint`].
     pub fn backlog(&self) -> &[T] {
         self.backlog.waiting()
     }
 
     /// Takes back the windows that are open. Those that came out at the end are still in it.
-    pub fn into_sketch(self) -> Windows<S> {
-        self.windows
+    pub fn into_sketch(self) -> W {
+        self.holder
+    }
+
+    fn new(from: Sketching<St, W>, open: Open<W, S>, split: fn(St::Ok, &mut Stamps) -> T) -> Self {
+        let (feed, holder, backlog, stamps) =
+            (from.feed, from.reporter.sketch, Backlog::new(), Stamps::default());
+        Self {
+            feed,
+            holder,
+            open,
+            split,
+            clock: None,
+            owes_turn: false,
+            backlog,
+            stamps,
+            sweep: None,
+        }
+    }
+
+    fn following_the_clock(mut self) -> Self
+    where
+        S: Sketch,
+    {
+        (self.open)(&mut self.holder).0.set_lateness(0);
+        Self { clock: Some(Clock::start()), ..self }
     }
 }
 
-impl<St, S, T> Stream for WindowStream<St, S, T>
+impl<St, S, T, W> Stream for WindowStream<St, S, T, W>
 where
     St: TryStream<Error: From<Error>> + Unpin,
     S: Sketch + Accepts<T>,
@@ -117,56 +173,41 @@ where
     type Item = Result<Window<S>, St::Error>;
 
     fn poll_next(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<Self::Item>> {
-        let Self { feed, windows, split, clock, backlog, times, phase } = self.get_mut();
-        let mut settled = false;
+        let Self { feed, holder, open, split, clock, owes_turn, backlog, stamps, sweep } =
+            self.get_mut();
+        let ((windows, mut offsets), mut settled) = (open(holder), false);
         loop {
-            let next = match *phase {
-                Phase::Finished => return Poll::Ready(None),
-                Phase::Flushing(previous) => windows.window_after(previous),
-                Phase::Reading => windows.pop_closed(),
-            };
-            match (next, &*phase) {
-                (Ok(None), Phase::Reading) => {}
-                (Ok(Some(window)), Phase::Reading) => return Poll::Ready(Some(Ok(window))),
-                // A window whose panes do not merge would fail again and again, so it ends the stream.
-                (next, _) => {
-                    let start =
-                        next.as_ref().ok().and_then(Option::as_ref).map(|window| window.start);
-                    *phase = if start.is_some() { Phase::Flushing(start) } else { Phase::Finished };
-                    return Poll::Ready(next.map_err(Into::into).transpose());
-                }
+            if let Some(sweep) = sweep {
+                return Poll::Ready(sweep.next(windows).map(|window| Ok(window?)));
+            }
+            if let Some(window) = windows.pop_closed()? {
+                *owes_turn = clock.is_some();
+                return Poll::Ready(Some(Ok(window)));
             }
             if !backlog.is_empty() {
                 backlog
-                    .offer(|items, from| {
-                        windows.update_until_closed(times[from..].iter().copied(), items)
-                    })
+                    .offer(|items, from| stamps.apply(from, items, windows, offsets.as_deref_mut()))
                     .1?;
                 continue;
             }
-            let now = clock.as_ref().map(Clock::now);
-            if let Some(now) = now {
-                windows.advance_to(now);
-                if windows.next_closing().is_some_and(|closing| closing <= now) {
-                    continue;
-                }
+            if std::mem::take(owes_turn) {
+                return give_way(cx);
             }
-            times.clear();
-            let take = |item| {
-                let (time, item) = split(item);
-                times.extend(time.or(now));
-                backlog.items.push(item);
-            };
-            match feed.step(cx, &mut settled, u64::MAX, take) {
-                None => {}
+            // Pulling comes before closing, so that items go in however slow the reader is.
+            let now = clock.as_ref().map(Clock::now);
+            stamps.restart(now);
+            let step = feed
+                .step(cx, &mut settled, u64::MAX, |item| backlog.items.push(split(item, stamps)));
+            now.into_iter().for_each(|now| windows.advance_to(now));
+            let closing = now.and_then(|_| windows.next_closing());
+            match step {
                 Some(Poll::Ready(Some(error))) => return Poll::Ready(Some(Err(error))),
-                Some(Poll::Ready(None)) => *phase = Phase::Flushing(None),
+                _ if closing.is_some() && closing <= now => {}
+                None => {}
+                Some(Poll::Ready(None)) => *sweep = Some(Sweep::new(windows)),
                 Some(Poll::Pending) => {
                     if let Some(clock) = clock {
-                        clock.wake_at(
-                            windows.next_closing().and_then(|closing| clock.instant_of(closing)),
-                            cx,
-                        );
+                        clock.wake_at(closing.and_then(|closing| clock.instant_of(closing)), cx);
                     }
                     return Poll::Pending;
                 }

@@ -1,12 +1,12 @@
 //! Where windows and their panes lie on the time axis.
 
-use std::time::Duration;
+use std::{ops::Range, time::Duration};
 
 use sketchpipe_core::{Error, Result, internal::check_same};
 
 use crate::time::{duration, whole_millis};
 
-/// Every report merges this many sketches at most.
+/// The most panes in a window.
 const MAX_PANES: i64 = 100_000;
 
 /// Windows of `size` milliseconds start at every multiple of `slide`. A pane is the longest span
@@ -43,6 +43,12 @@ impl Grid {
     /// The start of the first window that ends after `time`.
     pub(super) fn first_window(self, time: i64) -> i64 {
         ((time - self.size).div_euclid(self.slide) + 1) * self.slide
+    }
+
+    /// The times among which the windows of a pane start.
+    #[inline]
+    pub(super) fn windows_of(self, pane: i64) -> Range<i64> {
+        self.first_window(pane)..pane + 1
     }
 
     pub(super) fn check_same(self, other: Self) -> Result<()> {

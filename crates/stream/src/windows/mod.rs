@@ -1,28 +1,36 @@
 //! Tumbling and sliding windows.
 
+mod closed;
 mod grid;
 mod merge;
+mod pane;
 mod persist;
+mod report;
+mod slider;
 mod update;
 mod window;
 
-use std::{collections::BTreeMap, fmt, iter, time::Duration};
+use std::{collections::BTreeMap, fmt, time::Duration};
 
-use grid::Grid;
-use sketchpipe_core::{Result, Sketch};
-pub use window::Window;
+use sketchpipe_core::{Key, Result, Sketch};
 
+#[cfg(feature = "async")]
+pub(crate) use self::report::Sweep;
+pub use self::window::Window;
+use self::{
+    closed::Closed,
+    grid::Grid,
+    pane::{Pane, Panes},
+    slider::Slider,
+};
 use crate::{
     Timestamp,
-    budget::{Budget, union},
+    budget::Budget,
     time::{NEVER, duration, whole_millis},
-    watermark::Watermark,
+    timeline::{Pace, Timeline},
 };
 
-/// About what a pane costs in the map, beside its sketch.
-const OVERHEAD_BYTES: usize = 96;
-
-/// A sketch for each window of time, updated with `(time, item)`.
+/// A sketch for each window of time, updated with `(time, item)` or `(source, time, item)`.
 ///
 /// ```text
 /// panes     | a | b | c | d | e |          an item goes into one pane
@@ -36,8 +44,13 @@ const OVERHEAD_BYTES: usize = 96;
 /// the open panes. Without one, all windows stay open, and the order of items does not matter.
 ///
 /// An item that comes after one of its windows was taken out is counted as [`late`](Self::late); it
-/// still goes into its other windows. A time more than an hour and more than 24 windows ahead moves
-/// time on only when the next item is that far ahead too, so one wild timestamp makes nothing late.
+/// still goes into its other windows. Each source, such as a partition, has its own time, and the
+/// slowest is the [watermark](Self::watermark). A jump of more than an hour and more than 24 windows is
+/// believed at once if it agrees with the system clock, and otherwise when more than ten later and later
+/// times have gone on for a window's length. Items count meanwhile, so wild timestamps make nothing late.
+///
+/// A sliding window costs a few merges, whatever the number of its panes. The unions that are kept for
+/// that take at most as much memory as the panes.
 ///
 /// ```
 /// use std::time::Duration;
@@ -60,19 +73,17 @@ pub struct Windows<S> {
     template: S,
     grid: Grid,
     lateness: Option<i64>,
-    /// By start. None starts before `open_from`.
-    panes: BTreeMap<i64, Pane<S>>,
-    /// The start of the first window that has not been taken out, or [`NEVER`].
-    open_from: i64,
-    watermark: Watermark,
+    /// None starts before the first window that is open.
+    panes: Panes<S>,
+    /// Panes of a merged shard that has reported their earlier windows: by the first window that they
+    /// count in, and their start.
+    withheld: BTreeMap<(i64, i64), Pane<S>>,
+    closed: Closed,
+    timeline: Timeline,
     late: u64,
+    /// Of the panes.
     budget: Budget,
-}
-
-#[derive(Clone, PartialEq)]
-struct Pane<S> {
-    items: u64,
-    sketch: S,
+    slider: Slider<S>,
 }
 
 sketchpipe_core::impl_serde!(Windows<S> where S: Sketch);
@@ -86,20 +97,56 @@ impl<S: Sketch> Windows<S> {
     /// Windows of this size, of which one starts every `slide`. Both are whole milliseconds.
     pub fn sliding(mut template: S, size: Duration, slide: Duration) -> Result<Self> {
         template.clear();
-        Ok(Self::empty(template, Grid::new(size, slide)?, None, u64::MAX))
+        let grid = Grid::new(size, slide)?;
+        Ok(Self {
+            template,
+            grid,
+            lateness: None,
+            panes: Panes::new(),
+            withheld: BTreeMap::new(),
+            closed: Closed::all_before(NEVER),
+            timeline: Timeline::new(Pace::of_windows(grid.size, 0)),
+            late: 0,
+            budget: Budget { used: 0, limit: u64::MAX },
+            slider: Slider::default(),
+        })
     }
 
     /// Closes a window when time has passed its end by this much.
     pub fn with_lateness(mut self, lateness: Duration) -> Result<Self> {
-        self.lateness = Some(whole_millis("lateness", lateness, 0)?);
+        self.set_lateness(whole_millis("lateness", lateness, 0)?);
         Ok(self)
     }
 
-    /// Refuses updates and merges once the panes take `bytes`. One batch's growth may pass the limit
-    /// before that. The limit is not saved.
+    /// Lets a source stop holding the watermark back once the others' time has gone on by this much
+    /// without it. The default is five minutes more than the lateness. Raise it where sources take
+    /// turns in large batches, as in a replay.
+    #[must_use]
+    pub fn with_idle_timeout(mut self, timeout: Duration) -> Self {
+        self.timeline.set_idle_timeout(timeout);
+        self
+    }
+
+    /// Refuses updates and merges once the panes take `bytes`. One sketch's step of growth may pass
+    /// the limit before that. Past half of it, sliding windows keep no unions and are slower. The limit
+    /// is not saved.
     #[must_use]
     pub fn with_memory_limit(mut self, bytes: u64) -> Self {
         self.budget.limit = bytes;
+        self
+    }
+
+    /// Passes the template and every pane's sketch through `configure`. That sets the limits of the
+    /// sketches inside again, after a load.
+    #[must_use]
+    pub fn with_each(mut self, mut configure: impl FnMut(S) -> S) -> Self {
+        self.template = configure(self.template);
+        let mut each = |Pane { items, sketch }| Pane { items, sketch: configure(sketch) };
+        self.panes = self.panes.into_iter().map(|(start, pane)| (start, each(pane))).collect();
+        self.withheld =
+            self.withheld.into_iter().map(|(place, pane)| (place, each(pane))).collect();
+        self.slider = Slider::default();
+        self.recount();
         self
     }
 
@@ -128,149 +175,87 @@ impl<S: Sketch> Windows<S> {
         self.late
     }
 
-    /// Moves time on without an item, as a clock does.
+    /// The time that every source has reached, once there is one.
+    pub fn watermark(&self) -> Option<Timestamp> {
+        self.timeline.known_watermark()
+    }
+
+    /// Moves the time of every source on without an item, as a clock does.
     pub fn advance_to(&mut self, now: Timestamp) {
-        self.watermark.time = self.watermark.time.max(now.as_millis());
+        self.timeline.advance_to(now.as_millis());
     }
 
-    /// When the next window with items will close, if one will.
-    pub fn next_closing(&self) -> Option<Timestamp> {
-        Some(Timestamp::from_millis(
-            self.first_with_items(self.open_from)? + self.grid.size + self.lateness?,
-        ))
+    /// Announces a source whose items start at `from`, or at any time. Until its first item it holds
+    /// the watermark there, and never goes idle. A source that is not announced counts from its first
+    /// item on.
+    pub fn open_source(&mut self, source: impl Key, from: Option<Timestamp>) {
+        source.with_bytes(|name| self.timeline.open_source(name, from));
     }
 
-    /// Takes out the earliest closed window, if there is one.
-    pub fn pop_closed(&mut self) -> Result<Option<Window<S>>> {
-        let closed_before = self.closed_before();
-        let Some(start) =
-            self.first_with_items(self.open_from).filter(|&start| start < closed_before)
-        else {
-            self.open_from = self.open_from.max(closed_before);
-            return Ok(None);
-        };
-        let merged =
-            if self.grid.size == self.grid.pane { None } else { Some(self.window(start)?) };
-        self.open_from = start + self.grid.slide;
-        let mut last = None;
-        while let Some(first) =
-            self.panes.first_entry().filter(|first| *first.key() < self.open_from)
-        {
-            let pane = first.remove();
-            self.budget.used =
-                self.budget.used.saturating_sub(OVERHEAD_BYTES + pane.sketch.memory_bytes());
-            last = Some(pane);
+    /// Says that a source has ended, so that it holds nothing back.
+    pub fn close_source(&mut self, source: impl Key) {
+        source.with_bytes(|name| self.timeline.close_source(name));
+    }
+
+    /// The names of the sources that are neither closed nor idle.
+    pub fn sources(&self) -> impl Iterator<Item = &[u8]> {
+        self.timeline.names()
+    }
+
+    pub(crate) fn set_lateness(&mut self, lateness: i64) {
+        self.lateness = Some(lateness);
+        self.timeline.set_pace(Pace::of_windows(self.grid.size, lateness));
+    }
+
+    fn drop_pane(&mut self, start: i64) -> Option<Pane<S>> {
+        let pane = self.panes.remove(&start)?;
+        self.budget.used = self.budget.used.saturating_sub(pane.bytes());
+        Some(pane)
+    }
+
+    fn recount(&mut self) {
+        self.budget.used = self.panes.values().chain(self.withheld.values()).map(Pane::bytes).sum();
+    }
+
+    #[inline]
+    fn keep_slider_within_limit(&mut self) {
+        if self.budget.limit < u64::MAX && self.budget.check(self.slider.bytes()).is_err() {
+            self.slider = Slider::default();
         }
-        // A tumbling window is its one pane, and needs no copy.
-        Ok(merged.or_else(|| last.map(|pane| self.frame(start, pane))))
-    }
-
-    /// A copy of each window that has items and was not taken out, in time order.
-    pub fn iter(&self) -> impl Iterator<Item = Result<Window<S>>> {
-        let after = |start: &i64| self.first_with_items(start + self.grid.slide);
-        iter::successors(self.first_with_items(self.open_from), after)
-            .map(|start| self.window(start))
-    }
-
-    /// A copy of the earliest window that the present time is in, which may have no items yet.
-    /// `None` before time has started.
-    pub fn current(&self) -> Result<Option<Window<S>>> {
-        let now = if self.watermark.time == NEVER {
-            self.watermark.latest()
-        } else {
-            self.watermark.time
-        };
-        (now != NEVER).then(|| self.window(self.grid.first_window(now))).transpose()
-    }
-
-    /// A copy of the first window with items that starts after `previous`.
-    #[cfg(feature = "async")]
-    pub(crate) fn window_after(&self, previous: Option<Timestamp>) -> Result<Option<Window<S>>> {
-        let from = previous.map_or(self.open_from, |start| start.as_millis() + self.grid.slide);
-        let later =
-            |start: &i64| previous.is_none_or(|previous| Timestamp::from_millis(*start) > previous);
-        self.first_with_items(from).filter(later).map(|start| self.window(start)).transpose()
-    }
-
-    #[cfg(feature = "async")]
-    pub(crate) fn close_at_once(&mut self) {
-        self.lateness = Some(0);
-    }
-
-    fn empty(template: S, grid: Grid, lateness: Option<i64>, limit: u64) -> Self {
-        let (panes, budget) = (BTreeMap::new(), Budget { used: 0, limit });
-        Self {
-            template,
-            grid,
-            lateness,
-            panes,
-            open_from: NEVER,
-            watermark: Watermark::START,
-            late: 0,
-            budget,
-        }
-    }
-
-    /// Windows that start before this are closed.
-    fn closed_before(&self) -> i64 {
-        let lateness = self.lateness.filter(|_| self.watermark.time != NEVER);
-        lateness.map_or(NEVER, |lateness| self.grid.first_window(self.watermark.time - lateness))
-    }
-
-    /// The start of the first window with items that starts at `from` or later.
-    fn first_with_items(&self, from: i64) -> Option<i64> {
-        self.panes.range(from..).next().map(|(&pane, _)| self.grid.first_window(pane).max(from))
-    }
-
-    fn window(&self, start: i64) -> Result<Window<S>> {
-        let panes = || self.panes.range(start..start + self.grid.size).map(|(_, pane)| pane);
-        let sketch = union(&self.template, panes().map(|pane| &pane.sketch))?;
-        Ok(self.frame(
-            start,
-            Pane { items: panes().fold(0, |sum, pane| pane.items.saturating_add(sum)), sketch },
-        ))
-    }
-
-    fn frame(&self, start: i64, Pane { items, sketch }: Pane<S>) -> Window<S> {
-        let is_closed = start < self.closed_before();
-        let [start, end] = [start, start + self.grid.size].map(Timestamp::from_millis);
-        Window { start, end, items, late: self.late, is_closed, sketch }
-    }
-
-    /// Adds a pane that is not there yet.
-    fn put(&mut self, start: i64, pane: Pane<S>) {
-        self.budget.used += OVERHEAD_BYTES + pane.sketch.memory_bytes();
-        self.panes.insert(start, pane);
     }
 }
 
 impl<S: Sketch> Sketch for Windows<S> {
-    /// Merges pane by pane, into copies. A window that only one side has taken out is reported
-    /// again, with what is left of it.
+    /// Merges pane by pane. The other's time counts as a source's, so the slower side decides what is
+    /// late. Its items for windows that were taken out here are late, unless both sides are fed and take
+    /// windows out: then the union reports what either still owes, and no item twice.
     fn merge(&mut self, other: &Self) -> Result<()> {
-        *self = self.merged(other)?;
-        Ok(())
+        self.merge_windows(other)
     }
 
     fn clear(&mut self) {
-        self.panes.clear();
-        (self.open_from, self.watermark, self.late, self.budget.used) =
-            (NEVER, Watermark::START, 0, 0);
+        (self.panes, self.withheld, self.slider) = Default::default();
+        (self.closed, self.timeline) = (Closed::all_before(NEVER), self.timeline.empty_like());
+        (self.late, self.budget.used) = (0, 0);
     }
 
     fn empty_like(&self) -> Result<Self> {
-        Ok(Self::empty(self.template.empty_like()?, self.grid, self.lateness, self.budget.limit))
+        let empty = Self::sliding(self.template.empty_like()?, self.size(), self.slide())?;
+        let (lateness, timeline) = (self.lateness, self.timeline.empty_like());
+        Ok(Self { lateness, timeline, ..empty.with_memory_limit(self.budget.limit) })
     }
 
     fn memory_bytes(&self) -> usize {
-        size_of::<Self>() + self.template.memory_bytes() + self.budget.used
+        size_of::<Self>() + self.template.memory_bytes() + self.budget.used + self.slider.bytes()
     }
 }
 
 impl<S: PartialEq> PartialEq for Windows<S> {
     fn eq(&self, other: &Self) -> bool {
-        let clock = |w: &Self| (w.grid, w.lateness, w.open_from, w.watermark, w.late);
-        clock(self) == clock(other) && self.template == other.template && self.panes == other.panes
+        (self.grid, self.lateness, self.late) == (other.grid, other.lateness, other.late)
+            && (&self.closed, &self.timeline) == (&other.closed, &other.timeline)
+            && (&self.template, &self.panes, &self.withheld)
+                == (&other.template, &other.panes, &other.withheld)
     }
 }
 

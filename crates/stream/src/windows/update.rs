@@ -2,15 +2,25 @@
 
 use std::{collections::btree_map::Entry, slice};
 
-use sketchpipe_core::{Accepts, BatchError, Result, Sketch};
+use sketchpipe_core::{Accepts, BatchError, Key, Result, Sketch};
 
-use super::{OVERHEAD_BYTES, Pane, Windows};
-use crate::Timestamp;
+use super::{Windows, pane::Pane, slider::Slider};
+use crate::{
+    Timestamp,
+    time::NEVER,
+    timeline::{Origin, WILD_RUN},
+};
+
+/// About the most that an item adds to a pane, beside a sketch like the template.
+const ITEM_BYTES: usize = 256;
 
 impl<S: Sketch> Windows<S> {
     /// Adds items, each at its time, and stops after one that lets a window close. Returns how many
     /// it took. Taking the closed windows out before going on makes the result independent of how
     /// the stream was cut into batches.
+    ///
+    /// # Errors
+    /// If an item is refused. Time moves on even so, and a window that closes frees its memory.
     pub fn update_until_closed<T>(
         &mut self,
         times: impl IntoIterator<Item = Timestamp>,
@@ -19,25 +29,55 @@ impl<S: Sketch> Windows<S> {
     where
         S: Accepts<T>,
     {
-        let jump = (24 * self.grid.size).max(3_600_000) + self.lateness.unwrap_or(0);
-        let closing =
-            self.lateness.map_or(i64::MAX, |lateness| self.open_from + self.grid.size + lateness);
+        self.update_from(Origin::Unnamed, times, items)
+    }
+
+    /// [`update_until_closed`](Self::update_until_closed) for the items of a named source.
+    pub fn update_until_closed_from<T>(
+        &mut self,
+        source: impl Key,
+        times: impl IntoIterator<Item = Timestamp>,
+        items: &[T],
+    ) -> Result<usize, BatchError>
+    where
+        S: Accepts<T>,
+    {
+        source.with_bytes(|name| self.update_from(Origin::Named(name), times, items))
+    }
+
+    pub(crate) fn update_from<T>(
+        &mut self,
+        origin: Origin<&[u8]>,
+        times: impl IntoIterator<Item = Timestamp>,
+        items: &[T],
+    ) -> Result<usize, BatchError>
+    where
+        S: Accepts<T>,
+    {
         let mut times = times.into_iter().take(items.len()).map(Timestamp::as_millis).peekable();
         let mut taken = 0;
         while let Some(&first) = times.peek() {
             // A run of items in one pane goes to its sketch as one batch.
-            let pane = self.grid.pane_of(first);
-            let (mut watermark, mut run, mut closes) = (self.watermark, 0, false);
+            let (pane, is_young, longest) =
+                (self.grid.pane_of(first), self.is_young(), self.longest_run());
+            let closing = self
+                .lateness
+                .map_or(i64::MAX, |lateness| self.closed.before + self.grid.size + lateness);
+            let (mut run, mut closes) = (0, false);
             while !closes
+                && run < longest
                 && let Some(time) =
                     times.next_if(|time| (pane..pane + self.grid.pane).contains(time))
             {
-                watermark.observe(time, jump);
-                closes = watermark.time >= closing;
+                self.timeline.observe(origin, time, || is_young);
                 run += 1;
+                if is_young && self.due_before() < self.closed.before {
+                    self.reopen();
+                    closes = true;
+                }
+                closes |= self.timeline.watermark() >= closing;
             }
             self.add(pane, &items[taken..taken + run]).map_err(|stopped| stopped.after(taken))?;
-            self.watermark = watermark;
             taken += run;
             if closes {
                 break;
@@ -46,14 +86,46 @@ impl<S: Sketch> Windows<S> {
         Ok(taken)
     }
 
+    /// Whether time may have started on wild items, or without a source that is slower.
+    pub(super) fn is_young(&self) -> bool {
+        self.closed.is_tentative() && self.panes.len() <= WILD_RUN
+    }
+
+    /// Opens the windows that were closed without being reported.
+    pub(super) fn reopen(&mut self) {
+        if self.closed.before != NEVER {
+            (self.closed.before, self.slider) = (NEVER, Slider::default());
+        }
+    }
+
+    /// How many items can go in before the limit must be looked at again.
+    fn longest_run(&self) -> usize {
+        if self.budget.limit == u64::MAX {
+            return usize::MAX;
+        }
+        let room = self.budget.limit.saturating_sub(self.budget.used as u64);
+        let items = room / (ITEM_BYTES + self.template.memory_bytes()) as u64;
+        usize::try_from(items).unwrap_or(usize::MAX).max(1)
+    }
+
     fn add<T>(&mut self, start: i64, items: &[T]) -> Result<(), BatchError>
     where
         S: Accepts<T>,
     {
-        let outcome = if start < self.open_from { Ok(()) } else { self.add_to_pane(start, items) };
-        if self.grid.first_window(start) < self.open_from {
-            self.late = self.late.saturating_add(applied(&outcome, items));
+        let is_kept = start >= self.closed.before;
+        let outcome = if is_kept { self.add_to_pane(start, items) } else { Ok(()) };
+        let items = &items[..applied(&outcome, items)];
+        if self.closed.past(self.grid.windows_of(start)).is_some() {
+            self.late = self.late.saturating_add(items.len() as u64);
         }
+        if !is_kept {
+            return outcome;
+        }
+        self.slider.amend(&self.template, start, |union| {
+            union.items = union.items.saturating_add(items.len() as u64);
+            union.sketch.accept_batch(items).is_ok()
+        });
+        self.keep_slider_within_limit();
         outcome
     }
 
@@ -68,18 +140,16 @@ impl<S: Sketch> Windows<S> {
                 let pane = held.get_mut();
                 let outcome =
                     self.budget.track(&mut pane.sketch, |sketch| sketch.accept_batch(items));
-                pane.items = pane.items.saturating_add(applied(&outcome, items));
+                pane.items = pane.items.saturating_add(applied(&outcome, items) as u64);
                 outcome
             }
             Entry::Vacant(free) => {
-                self.budget
-                    .check(OVERHEAD_BYTES + self.template.memory_bytes())
-                    .map_err(refused)?;
+                let bytes = Pane::<S>::OVERHEAD_BYTES + self.template.memory_bytes();
+                self.budget.check(bytes).map_err(refused)?;
                 let mut sketch = self.template.empty_like().map_err(refused)?;
                 let outcome = sketch.accept_batch(items);
-                if let items @ 1.. = applied(&outcome, items) {
-                    self.budget.used += OVERHEAD_BYTES + sketch.memory_bytes();
-                    free.insert(Pane { items, sketch });
+                if let items @ 1.. = applied(&outcome, items) as u64 {
+                    self.budget.used += free.insert(Pane { items, sketch }).bytes();
                 }
                 outcome
             }
@@ -87,13 +157,23 @@ impl<S: Sketch> Windows<S> {
     }
 }
 
-fn applied<T>(outcome: &Result<(), BatchError>, items: &[T]) -> u64 {
-    outcome.as_ref().map_or_else(|stopped| stopped.applied, |()| items.len()) as u64
+fn applied<T>(outcome: &Result<(), BatchError>, items: &[T]) -> usize {
+    outcome.as_ref().map_or_else(|stopped| stopped.applied, |()| items.len())
 }
 
 impl<At: Into<Timestamp> + Copy, T, S: Sketch + Accepts<T>> Accepts<(At, T)> for Windows<S> {
     fn accept(&mut self, (time, item): &(At, T)) -> Result<()> {
         self.update_until_closed([(*time).into()], slice::from_ref(item))?;
+        Ok(())
+    }
+}
+
+/// An item with the name of its source in front.
+impl<K: Key, At: Into<Timestamp> + Copy, T, S: Sketch + Accepts<T>> Accepts<(K, At, T)>
+    for Windows<S>
+{
+    fn accept(&mut self, (source, time, item): &(K, At, T)) -> Result<()> {
+        self.update_until_closed_from(source, [(*time).into()], slice::from_ref(item))?;
         Ok(())
     }
 }

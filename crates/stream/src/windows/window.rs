@@ -29,7 +29,7 @@ pub struct Window<S> {
     pub items: u64,
     /// The items of the whole stream so far that were late.
     pub late: u64,
-    /// Whether time has passed it, so that no item can be added.
+    /// Whether it was taken out, so that no item can be added.
     pub is_closed: bool,
     /// The sketch of its items.
     pub sketch: S,
