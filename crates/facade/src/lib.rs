@@ -8,7 +8,8 @@
 //! | How many different ones? | [`UltraLogLog`], [`HyperLogLog`] |
 //! | Which ones most often? How often? | [`TopK`], [`CountMin`] |
 //! | What is the 99th percentile? | [`Quantiles`] |
-//! | Any of these, by key or over time? | [`Groups`], [`Windows`] |
+//! | Any of these, by key or over time? | [`Groups`], [`Windows`]; for the last few minutes [`Rolling`] |
+//! | From many threads, or with the offsets of its items? | [`Shared`], [`Checkpoint`] |
 //!
 //! All of them implement [`Sketch`].
 //!
@@ -74,7 +75,8 @@ pub use sketchpipe_records as records;
 pub use sketchpipe_redis as redis;
 pub use sketchpipe_scalable::ScalableBloom;
 pub use sketchpipe_stream::{
-    Expiring, Group, Groups, GroupsIter, Metronome, Timestamp, Window, Windows,
+    Checkpoint, Expiring, Group, Groups, GroupsIter, Metronome, Positioned, Rolling, Shared,
+    Timestamp, Window, Windows,
 };
 
 /// What the command needs beyond the public API. It changes without notice.
@@ -88,12 +90,13 @@ pub mod internal {
 #[cfg(feature = "stream")]
 pub mod stream {
     pub use sketchpipe_stream::{
-        Dedup, DedupFilter, Fallible, Infallible, Report, Reports, SketchStreamExt, Sketching,
-        StreamError, Watch, WindowStream,
+        CheckpointedDedup, Dedup, DedupFilter, Fallible, Infallible, Report, Reports,
+        SketchStreamExt, Sketching, StreamError, Subscription, Watch, WindowStream,
     };
 }
 
 /// The sketches, and the traits that their methods come from.
+// Names that programs may have of their own, such as `Shared`, stay out: two globs would clash.
 pub mod prelude {
     #[cfg(feature = "stream")]
     pub use crate::stream::SketchStreamExt;

@@ -13,18 +13,22 @@ mod checkpoint;
 mod expiring;
 mod groups;
 mod metronome;
+mod rolling;
+mod shared;
 mod time;
 mod timeline;
 mod windows;
 
 #[cfg(feature = "async")]
 pub use adapters::{
-    Dedup, DedupFilter, Fallible, Infallible, Report, Reports, SketchStreamExt,
-    Sketching, StreamError, Watch, WindowStream,
+    CheckpointedDedup, Dedup, DedupFilter, Fallible, Infallible, Report, Reports, SketchStreamExt,
+    Sketching, StreamError, Subscription, Watch, WindowStream,
 };
 pub use checkpoint::{Checkpoint, Positioned};
 pub use expiring::Expiring;
 pub use groups::{Group, Groups, GroupsIter};
 pub use metronome::Metronome;
+pub use rolling::Rolling;
+pub use shared::Shared;
 pub use time::Timestamp;
 pub use windows::{Window, Windows};

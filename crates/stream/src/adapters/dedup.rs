@@ -58,6 +58,7 @@ impl<F: Sketch + Membership> DedupFilter for Expiring<F> {
         keys: &[K],
         new: &mut Vec<bool>,
     ) -> Result<(), BatchError> {
+        self.advance_to(now);
         self.insert_if_absent_batch(now, keys, new)
     }
 }
@@ -69,7 +70,7 @@ impl<F: Sketch + Membership> DedupFilter for &mut Expiring<F> {
         keys: &[K],
         new: &mut Vec<bool>,
     ) -> Result<(), BatchError> {
-        self.insert_if_absent_batch(now, keys, new)
+        (**self).admit(now, keys, new)
     }
 }
 
@@ -77,7 +78,8 @@ impl<F: Sketch + Membership> DedupFilter for &mut Expiring<F> {
 /// filter's rate.
 ///
 /// The filter sees a batch before the first of its items comes out. So save the filter only while
-/// [`buffered`](Self::buffered) is 0, or keep the items that [`into_parts`](Self::into_parts) gives.
+/// [`undelivered`](Self::undelivered) is 0, or keep the items that [`into_parts`](Self::into_parts)
+/// gives. [`CheckpointedDedup`](super::CheckpointedDedup) can be saved at any time.
 ///
 /// ```
 /// use futures::{TryStreamExt, stream};
@@ -109,6 +111,7 @@ pub struct Dedup<St: TryStream, F, P = fn(&<St as TryStream>::Ok) -> &<St as Try
 }
 
 super::adapter!(Dedup<St: TryStream, F, P>);
+super::explaining!(Dedup<St: TryStream, F, P>);
 
 impl<St: TryStream + Unpin, F> Dedup<St, F> {
     pub(super) fn new(source: St, filter: F) -> Self {
@@ -142,8 +145,14 @@ impl<St: TryStream, F, P> Dedup<St, F, P> {
     }
 
     /// How many items the filter took as new that have not come out yet.
-    pub fn buffered(&self) -> usize {
+    pub fn undelivered(&self) -> usize {
         self.admitted.len()
+    }
+
+    /// [`undelivered`](Self::undelivered), under a name that `StreamExt::buffered` hides where that
+    /// trait is imported.
+    pub fn buffered(&self) -> usize {
+        self.undelivered()
     }
 
     /// Takes the filter back, with the items that were pulled and neither came out nor were found

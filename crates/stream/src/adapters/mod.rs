@@ -1,5 +1,6 @@
 //! Extension methods that feed sketches from any `futures::Stream`.
 
+mod checkpointed_dedup;
 mod clock;
 mod dedup;
 mod feed;
@@ -7,15 +8,18 @@ mod reporter;
 mod reports;
 mod source;
 mod stamps;
+mod subscription;
 mod watch;
 mod windowed;
 
+pub use checkpointed_dedup::CheckpointedDedup;
 pub use dedup::{Dedup, DedupFilter};
 use futures::Stream;
 pub use reporter::Report;
 pub use reports::{Reports, Sketching};
 use sketchpipe_core::{Accepts, Sketch, Summarize};
 pub use source::{Fallible, Infallible, StreamError};
+pub use subscription::Subscription;
 pub use watch::Watch;
 pub use windowed::WindowStream;
 
@@ -96,4 +100,29 @@ macro_rules! adapter {
     };
 }
 
-use adapter;
+/// Gives an adapter its own twins of the stream methods that programs call first. Where the sketch does
+/// not take the items, the compiler would only say that the adapter is no stream. For these it says why.
+macro_rules! explaining {
+    ($name:ident<$first:ident: $bound:path $(, $param:ident)*>) => {
+        impl<$first: $bound $(, $param)*> $name<$first $(, $param)*> {
+            #[doc(hidden)]
+            #[allow(clippy::should_implement_trait, reason = "it is `StreamExt::next`")]
+            pub fn next(&mut self) -> futures::stream::Next<'_, Self>
+            where
+                Self: futures::Stream,
+            {
+                futures::StreamExt::next(self)
+            }
+
+            #[doc(hidden)]
+            pub fn try_next<Item, Failure>(&mut self) -> futures::stream::TryNext<'_, Self>
+            where
+                Self: futures::Stream<Item = Result<Item, Failure>>,
+            {
+                futures::TryStreamExt::try_next(self)
+            }
+        }
+    };
+}
+
+use {adapter, explaining};

@@ -1,11 +1,14 @@
 //! A sketch with the schedule of its reports.
 
-use std::{task::Context, time::Duration};
+use std::{
+    task::{Context, Poll},
+    time::Duration,
+};
 
 use sketchpipe_core::{Accepts, Error, Result, Sketch, Summarize};
 
 use super::{
-    clock::{Clock, instant},
+    clock::{Clock, give_way, instant},
     feed::Backlog,
 };
 use crate::{Metronome, Timestamp};
@@ -59,9 +62,12 @@ pub(super) struct Reporter<S, T> {
     items: u64,
     /// Clearing waits for the next poll, so that the sketch behind a report can be had.
     owes_reset: bool,
+    /// A reader who is slower than the interval finds a report due at every poll, and would never let
+    /// another task run. So each timed report is followed by a pause.
+    owes_turn: bool,
 }
 
-impl<S: Sketch, T> Reporter<S, T> {
+impl<S, T> Reporter<S, T> {
     pub(super) fn new(sketch: S) -> Self {
         let clock = Clock::start();
         let (start, schedule) = (clock.now(), Schedule::AtTheEnd);
@@ -74,6 +80,7 @@ impl<S: Sketch, T> Reporter<S, T> {
             start,
             items: 0,
             owes_reset: false,
+            owes_turn: false,
         }
     }
 
@@ -99,7 +106,15 @@ impl<S: Sketch, T> Reporter<S, T> {
         if let Schedule::Counted { left, .. } = self.schedule { left } else { u64::MAX }
     }
 
-    pub(super) fn settle_reset(&mut self) {
+    /// Lets other tasks run, if there was a timed report since they last could.
+    pub(super) fn poll_turn(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        if std::mem::take(&mut self.owes_turn) { give_way(cx) } else { Poll::Ready(()) }
+    }
+
+    pub(super) fn settle_reset(&mut self)
+    where
+        S: Sketch,
+    {
         if std::mem::take(&mut self.owes_reset) {
             self.sketch.clear();
         }
@@ -123,7 +138,11 @@ impl<S: Sketch, T> Reporter<S, T> {
     /// Whether a report is due. If so, the next one is scheduled.
     pub(super) fn tick(&mut self) -> bool {
         match &mut self.schedule {
-            Schedule::Timed(metronome) => metronome.tick(instant()),
+            Schedule::Timed(metronome) => {
+                let is_due = !self.owes_turn && metronome.tick(instant());
+                self.owes_turn |= is_due;
+                is_due
+            }
             Schedule::Counted { every, left: left @ 0 } => {
                 *left = *every;
                 true
@@ -142,12 +161,14 @@ impl<S: Sketch, T> Reporter<S, T> {
     where
         S: Summarize,
     {
-        let (start, end) = (self.start, self.clock.now());
-        let report =
-            Report { summary: self.sketch.summary(), items: self.items, start, end, is_final };
+        let report = self.frame(self.sketch.summary(), self.items, is_final);
         if self.resetting && !is_final {
-            (self.start, self.items, self.owes_reset) = (end, 0, true);
+            (self.start, self.items, self.owes_reset) = (report.end, 0, true);
         }
         report
+    }
+
+    pub(super) fn frame<A>(&self, summary: A, items: u64, is_final: bool) -> Report<A> {
+        Report { summary, items, start: self.start, end: self.clock.now(), is_final }
     }
 }

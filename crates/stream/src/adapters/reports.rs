@@ -61,6 +61,7 @@ pub struct Reports<St: TryStream, S> {
 
 super::adapter!(Sketching<St: TryStream, S>);
 super::adapter!(Reports<St: TryStream, S>);
+super::explaining!(Reports<St: TryStream, S>);
 
 impl<St: TryStream + Unpin, S: Sketch> Sketching<St, S> {
     pub(super) fn new(source: St, sketch: S) -> Self {
@@ -194,6 +195,7 @@ where
             return Poll::Ready(refusal.map(|error| Err(error.into())));
         }
         inner.reporter.settle_reset();
+        std::task::ready!(inner.reporter.poll_turn(cx));
         *finished = std::task::ready!(inner.poll_due(cx))?;
         Poll::Ready(Some(Ok(inner.reporter.report(*finished))))
     }

@@ -89,6 +89,7 @@ where
         if let Some(refusal) = reporter.refusal() {
             return Poll::Ready(refusal.map(Err));
         }
+        std::task::ready!(reporter.poll_turn(cx));
         let mut settled = false;
         loop {
             if !reporter.backlog.is_empty() {

@@ -62,6 +62,7 @@ pub struct WindowStream<St: TryStream, S, T, W = Windows<S>> {
 }
 
 super::adapter!(WindowStream<St: TryStream, S, T, W>);
+super::explaining!(WindowStream<St: TryStream, S, T, W>);
 
 impl<St: TryStream + Unpin, S: Sketch> Sketching<St, Windows<S>> {
     /// Puts each item in the windows of the moment that it is pulled. Windows close by the clock,
