@@ -10,11 +10,16 @@ use sketchpipe::{
 
 use crate::counts::Counts;
 
+/// An input's place among the inputs, and its name.
+pub(crate) type Input = (usize, std::sync::Arc<str>);
+
 /// A chunk with what its usable records give: `hashes` if those are all that the job needs, and
 /// otherwise `items`.
 pub(crate) struct Batch<'a> {
     /// The name of the input.
     pub(crate) input: &'a str,
+    /// Its place among the inputs.
+    pub(crate) input_number: usize,
     pub(crate) chunk: &'a Chunk,
     pub(crate) hashes: Vec<Prehashed>,
     pub(crate) items: Vec<Item<'a>>,
@@ -29,9 +34,24 @@ pub(crate) struct Batch<'a> {
 }
 
 impl<'a> Batch<'a> {
-    pub(crate) fn new(input: &'a str, chunk: &'a Chunk, failure: Option<anyhow::Error>) -> Self {
+    pub(crate) fn new(
+        (input_number, input): &'a Input,
+        chunk: &'a Chunk,
+        failure: Option<anyhow::Error>,
+    ) -> Self {
         let (hashes, items, times, screened, skipped, counts) = Default::default();
-        Self { input, chunk, hashes, items, times, screened, skipped, counts, failure }
+        Self {
+            input,
+            input_number: *input_number,
+            chunk,
+            hashes,
+            items,
+            times,
+            screened,
+            skipped,
+            counts,
+            failure,
+        }
     }
 
     /// How many records were usable.
@@ -103,10 +123,11 @@ impl<'a> Accepts<Item<'a>> for AnySketch {
             }
             Self::CountMin(counts) => counts
                 .update_many(items.iter().map(|item| Weighted(Prehashed(item.hash), item.amount))),
-            Self::Groups(_) | Self::Quantiles(_) => {
-                (0..).zip(items).try_for_each(|(index, item)| {
-                    self.accept(item).map_err(|error| BatchError::new(index, error))
-                })
+            Self::Groups(groups) => {
+                groups.update_many(items.iter().map(|item| (item.group, *item)))
+            }
+            Self::Quantiles(values) => {
+                values.update_many(items.iter().map(|item| f64::from_bits(item.amount)))
             }
             keyed => keyed.update_many(items.iter().map(|item| Prehashed(item.hash))),
         }

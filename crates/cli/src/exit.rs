@@ -36,11 +36,15 @@ fn hint(error: &anyhow::Error) -> &'static str {
     }
 }
 
+pub(crate) fn describe(error: &anyhow::Error) -> String {
+    format!("{error:#}{}", hint(error))
+}
+
 pub(crate) fn report(error: anyhow::Error) -> ExitCode {
     if is_closed_pipe(&error) {
         return ExitCode::SUCCESS;
     }
-    warn(format_args!("{error:#}{}", hint(&error)));
+    warn(describe(&error));
     let is_wrong_call = error.is::<Usage>()
         || matches!(sketch_error(&error), Some(Error::InvalidParameter { .. }))
         || matches!(error.downcast_ref(), Some(records::Error::InvalidOption(_)))

@@ -229,14 +229,20 @@ pub(crate) fn check_seed(saved: &impl Persist, seed: Option<u64>) -> Result<()> 
 
 /// Has a sketch that grows refuse to pass `limit`.
 pub(crate) fn limited(sketch: AnySketch, limit: u64) -> AnySketch {
+    let inner = |part| limited(part, limit);
     match sketch {
-        AnySketch::Groups(groups) => groups.with_memory_limit(limit).into(),
-        AnySketch::Windows(windows) => windows.with_memory_limit(limit).into(),
-        AnySketch::Filter(filter) => match *filter {
-            AnyFilter::Scalable(filter) => filter.with_memory_limit(limit).into(),
-            fixed => fixed.into(),
-        },
+        AnySketch::Groups(groups) => groups.with_memory_limit(limit).with_each(inner).into(),
+        AnySketch::Windows(windows) => windows.with_memory_limit(limit).with_each(inner).into(),
+        AnySketch::Expiring(filter) => filter.with_each(|part| limited_filter(part, limit)).into(),
+        AnySketch::Filter(filter) => limited_filter(*filter, limit).into(),
         other => other,
+    }
+}
+
+fn limited_filter(filter: AnyFilter, limit: u64) -> AnyFilter {
+    match filter {
+        AnyFilter::Scalable(filter) => filter.with_memory_limit(limit).into(),
+        fixed => fixed,
     }
 }
 

@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use sketchpipe::{
     AnySketch, Error, Metronome, Timestamp, Windows, internal::check_same, prelude::*,
 };
@@ -14,10 +14,13 @@ use crate::{
     args::{InputArgs, KeyArgs, ReportArgs, time_parser},
     batch::Batch,
     counts::Counts,
+    exit,
     failure::is_closed_pipe,
+    input_times::InputTimes,
     key_rules,
     output::{Listing, Moment, Printer, warn, warn_of_skips},
     pipeline::{self, Finished, Job, Wanted},
+    signals,
     spec::Spec,
     state::{Saved, State},
 };
@@ -46,6 +49,9 @@ struct Tally {
     by_arrival: bool,
     /// Whether all times so far could be a spreadsheet's, once there is one.
     may_be_day_numbers: Option<bool>,
+    inputs: InputTimes,
+    /// The windows that had no answer, as their panes did not merge.
+    failed_windows: u64,
 }
 
 pub(crate) fn run(call: Call<'_>) -> Result<()> {
@@ -54,8 +60,9 @@ pub(crate) fn run(call: Call<'_>) -> Result<()> {
     let labels = key_rules::labels(keys, report.by.len());
     let prepare =
         |resumed: Option<_>| with_lateness(resumed.map_or_else(|| make(&call, limit), Ok)?, report);
-    let state =
+    let mut state =
         State::resume(&report.state, labels, limit, |saved| check_shape(saved, &call), prepare)?;
+    InputTimes::close(&mut state.saved.sketch);
     let Saved { sketch, labels, .. } = &state.saved;
     let wanted = Wanted {
         key: keys.key.clone(),
@@ -73,17 +80,30 @@ pub(crate) fn run(call: Call<'_>) -> Result<()> {
         reports,
         by_arrival: report.time.is_none(),
         may_be_day_numbers: None,
+        inputs: InputTimes::default(),
+        failed_windows: 0,
     };
 
     let Finished { job: mut tally, counts, outcome } = pipeline::run(input, wanted, tally)?;
+    let outcome = outcome.and_then(|ending| {
+        tally.print_closed(&counts)?;
+        tally.printer.flush().map(|()| ending)
+    });
+    InputTimes::close(&mut tally.state.saved.sketch);
     // A reader that has seen enough does not make what was counted wrong.
     if outcome.as_ref().err().is_none_or(is_closed_pipe) {
         tally.state.save()?;
     }
     let ending = outcome?;
+    let saved = if tally.state.has_file() { "; the state is saved" } else { "" };
+    tally.state.release();
+    signals::end_soon_if_asked(format!("interrupted before the whole answer was printed{saved}"));
     tally.print_final(&counts)?;
     warn_of_skips(&counts);
     tally.warn_of_doubts();
+    if tally.failed_windows > 0 {
+        bail!("{} windows have no answer", tally.failed_windows);
+    }
     ending.check_whole()
 }
 
@@ -134,12 +154,34 @@ impl Tally {
         match &self.state.saved.sketch {
             AnySketch::Windows(windows) => {
                 for window in windows.iter() {
-                    self.printer.window(&window?, counts, Moment::Final)?;
+                    match window {
+                        Ok(window) => self.printer.window(&window, counts, Moment::Final)?,
+                        Err(error) => self.failed_windows += tell_failure("a window", error),
+                    }
                 }
             }
             sketch => self.printer.whole(sketch, counts, Moment::Final)?,
         }
         self.printer.finish()
+    }
+
+    /// Prints and takes out the windows that have closed. After a signal they are left for the final
+    /// answer, so that the state is saved first.
+    fn print_closed(&mut self, counts: &Counts) -> Result<()> {
+        let AnySketch::Windows(windows) = &mut self.state.saved.sketch else { return Ok(()) };
+        while !signals::ask_to_stop() {
+            let closing = windows.next_closing();
+            match (windows.pop_closed(), closing) {
+                (Ok(Some(window)), _) => self.printer.window(&window, counts, Moment::Final)?,
+                (Err(error), Some(closing)) => {
+                    let start = closing - windows.lateness().unwrap_or_default() - windows.size();
+                    self.failed_windows += tell_failure(&format!("the window from {start}"), error);
+                }
+                _ => break,
+            }
+            self.state.is_stale = true;
+        }
+        Ok(())
     }
 
     fn warn_of_doubts(&self) {
@@ -160,51 +202,61 @@ impl Tally {
     }
 }
 
-/// Prints and takes out the windows that have closed. Returns whether there was one.
-fn print_closed(
-    windows: &mut Windows<AnySketch>,
-    printer: &mut Printer,
-    counts: &Counts,
-) -> Result<bool> {
-    let mut any = false;
-    while let Some(window) = windows.pop_closed()? {
-        printer.window(&window, counts, Moment::Final)?;
-        any = true;
-    }
-    Ok(any)
+/// One window's failure does not keep the next ones from their answers. Returns 1, to be counted.
+fn tell_failure(window: &str, error: Error) -> u64 {
+    warn(exit::describe(&anyhow::Error::from(error).context(format!("{window} has no answer"))));
+    1
 }
 
 impl Job for Tally {
+    fn follows_time(&self) -> bool {
+        let sketch = &self.state.saved.sketch;
+        !self.by_arrival
+            && matches!(sketch, AnySketch::Windows(windows) if windows.lateness().is_some())
+    }
+
+    fn expect(&mut self, starts: Vec<Option<Timestamp>>) {
+        self.inputs = InputTimes::new(starts);
+    }
+
     fn commit(&mut self, batch: &mut Batch<'_>, counts: &Counts) -> Result<()> {
         self.state.is_stale = true;
-        let AnySketch::Windows(windows) = &mut self.state.saved.sketch else {
+        if !matches!(self.state.saved.sketch, AnySketch::Windows(_)) {
             batch.feed(&mut self.state.saved.sketch)?;
             return Ok(self.state.check_memory()?);
-        };
+        }
         if !batch.times.is_empty() && self.may_be_day_numbers != Some(false) {
             self.may_be_day_numbers = Some(
                 batch.times.iter().all(|time| DAY_NUMBERS.contains(&(time.as_millis() / 1000))),
             );
         }
         let (now, mut done) = (Timestamp::now(), 0);
-        while done < batch.items.len() {
+        let source = self.inputs.enter(batch.input_number, &mut self.state.saved.sketch);
+        while done < batch.items.len()
+            && let AnySketch::Windows(windows) = &mut self.state.saved.sketch
+        {
             let times = batch.times.iter().skip(done).copied().chain(iter::repeat(now));
-            done +=
-                windows.update_until_closed(times, &batch.items[done..]).map_err(Error::from)?;
-            print_closed(windows, &mut self.printer, counts)?;
+            let taken = match source {
+                Some(source) => {
+                    windows.update_until_closed_from(source, times, &batch.items[done..])
+                }
+                None => windows.update_until_closed(times, &batch.items[done..]),
+            };
+            done += taken.map_err(Error::from)?;
+            self.print_closed(counts)?;
         }
         self.printer.flush()
     }
 
     fn tick(&mut self, counts: &Counts) -> Result<()> {
         let is_due = self.reports.as_mut().is_some_and(|reports| reports.tick(Instant::now()));
-        if let AnySketch::Windows(windows) = &mut self.state.saved.sketch {
-            if self.by_arrival {
-                windows.advance_to(Timestamp::now());
-            }
-            if print_closed(windows, &mut self.printer, counts)? {
-                self.state.is_stale = true;
-            }
+        if self.by_arrival
+            && let AnySketch::Windows(windows) = &mut self.state.saved.sketch
+        {
+            windows.advance_to(Timestamp::now());
+        }
+        self.print_closed(counts)?;
+        if let AnySketch::Windows(windows) = &self.state.saved.sketch {
             if is_due && let Some(window) = windows.current()? {
                 self.printer.window(&window, counts, Moment::Running)?;
             }

@@ -18,7 +18,9 @@ use crate::{
     counts::Counts,
     key_rules::Compound,
     output::{
-        Listing, Moment, Printer, facts, json::Object, rows_of, warn, warn_if_over_rate, write_out,
+        Listing, Moment, Printer, facts,
+        json::{Fields, Object},
+        rows_of, warn, warn_if_over_rate, write_out,
     },
     spec::innermost,
     state::{self, Saved},
@@ -71,7 +73,7 @@ pub(super) fn describe_result(saved: &Saved, path: &Path, json: bool) -> Result<
     let (mut object, mut items) = (describe(saved, path), Vec::new());
     let compound = Compound::of(&saved.labels);
     rows_of(&saved.sketch, Listing::Own, &mut |row| {
-        match row.records {
+        match row.subject.records {
             None => &mut object,
             Some(records) => items
                 .push_mut(Object::default())

@@ -3,7 +3,11 @@
 use anyhow::Result;
 
 use crate::{
-    output::{facts, json::Object, write_out},
+    output::{
+        facts,
+        json::{Fields, Object},
+        write_out,
+    },
     spec::{Kind, SizeArgs, Spec},
 };
 

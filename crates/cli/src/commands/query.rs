@@ -12,7 +12,11 @@ use crate::{
     counts::Counts,
     failure::Usage,
     key_rules::{self, Compound},
-    output::{RecordWriter, json::Object, push_key, warn_if_over_rate, warn_of_skips, write_out},
+    output::{
+        RecordWriter,
+        json::{Fields, Object},
+        push_key, warn_if_over_rate, warn_of_skips, write_out,
+    },
     pipeline::{self, Finished, Job, Wanted},
     spec::check_seed,
     state::{self, Saved, conflict},

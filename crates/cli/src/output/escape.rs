@@ -19,7 +19,21 @@ pub(super) fn is_unsafe(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
+/// It does not stop at the first other byte, so that it becomes vector code.
+#[inline]
+pub(super) fn is_printable_ascii(text: &[u8]) -> bool {
+    let all =
+        |bytes: &[u8]| bytes.iter().fold(true, |all, byte| all & (b' '..=b'~').contains(byte));
+    match text.last_chunk::<16>() {
+        Some(last) => text.as_chunks::<16>().0.iter().all(|chunk| all(chunk)) && all(last),
+        None => all(text),
+    }
+}
+
 pub(super) fn push_escaped(text: &[u8], keep: Keep, output: &mut Vec<u8>) {
+    if is_printable_ascii(text) {
+        return output.extend_from_slice(text);
+    }
     // Writing to a vector cannot fail.
     for chunk in text.utf8_chunks() {
         for character in chunk.valid().chars() {
@@ -48,6 +62,9 @@ pub(super) fn parts(key: &[u8], is_compound: bool) -> Vec<&[u8]> {
 
 /// A key for a pipe, with tabs between its fields.
 pub(crate) fn push_key(key: &[u8], is_compound: bool, output: &mut Vec<u8>) {
+    if !is_compound {
+        return push_escaped(key, Keep::StrayBytes, output);
+    }
     for (index, part) in parts(key, is_compound).into_iter().enumerate() {
         output.extend((index > 0).then_some(b'\t'));
         push_escaped(part, Keep::StrayBytes, output);

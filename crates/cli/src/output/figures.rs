@@ -19,6 +19,34 @@ pub(crate) fn rounded(value: f64, digits: usize) -> f64 {
     format!("{value:.0$e}", digits - 1).parse().unwrap_or(value)
 }
 
+/// Up to here every whole number is a float of its own.
+const EXACT: f64 = (1u64 << 53) as f64;
+
+/// A value rounded to a whole number.
+#[inline]
+pub(super) fn push_whole(value: f64, output: &mut Vec<u8>) {
+    if !push_if_whole(value, output) {
+        output.extend(format!("{value:.0}").bytes());
+    }
+}
+
+/// What [`number`] gives.
+#[inline]
+pub(super) fn push_number(value: f64, output: &mut Vec<u8>) {
+    if !push_if_whole(value, output) {
+        output.extend(number(value).bytes());
+    }
+}
+
+#[inline]
+fn push_if_whole(value: f64, output: &mut Vec<u8>) -> bool {
+    let is_whole = value.abs() < EXACT && (value as i64 as f64).to_bits() == value.to_bits();
+    if is_whole {
+        output.extend_from_slice(itoa::Buffer::new().format(value as i64).as_bytes());
+    }
+    is_whole
+}
+
 /// The shortest spelling that reads back as the value.
 pub(crate) fn number(value: f64) -> String {
     if value == 0.0 || (1e-6..1e18).contains(&value.abs()) {

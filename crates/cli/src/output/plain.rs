@@ -2,32 +2,40 @@
 
 use super::{
     Row,
-    answer::{Answer, quantiles, spell},
-    number, push_key,
+    answer::{Answer, quantiles},
+    figures::{push_number, push_whole},
+    push_key,
 };
 use crate::key_rules::Compound;
 
-pub(super) fn push_row(row: &Row, compound: Compound, output: &mut Vec<u8>) {
-    let mut subject = Vec::new();
-    if let Some(window) = row.window {
-        subject.extend(spell(window.start).bytes().chain([b'\t']));
+pub(super) fn push_row(row: &Row<'_>, compound: Compound, output: &mut Vec<u8>) {
+    let start = output.len();
+    if let Some(window) = &row.subject.window {
+        output.extend_from_slice(window.start.as_bytes());
+        output.push(b'\t');
     }
-    if let Some(group) = &row.group {
-        push_key(group, compound.groups, &mut subject);
-        subject.push(b'\t');
+    if let Some(group) = &row.subject.group {
+        push_key(group, compound.groups, output);
+        output.push(b'\t');
     }
-    let mut push_line = |text: String, key: Option<&[u8]>| {
-        output.extend(subject.iter().copied().chain(text.bytes()));
-        key.into_iter().for_each(|key| push_key(key, compound.keys, output));
+    // Each line ends with the subject of the next, and the last of those is taken back.
+    let subject = start..output.len();
+    let end_line = |output: &mut Vec<u8>| {
         output.push(b'\n');
+        output.extend_from_within(subject.clone());
     };
     match &row.answer {
-        Answer::Count(count) => push_line(format!("{:.0}", count.value), None),
+        Answer::Count(count) => {
+            push_whole(count.value, output);
+            return output.push(b'\n');
+        }
         Answer::Ranking(ranking) => {
-            ranking
-                .items
-                .iter()
-                .for_each(|item| push_line(format!("{}\t", item.count.value), Some(&item.key)));
+            for item in ranking {
+                output.extend_from_slice(itoa::Buffer::new().format(item.count.value).as_bytes());
+                output.push(b'\t');
+                push_key(&item.key, compound.keys, output);
+                end_line(output);
+            }
         }
         Answer::Distribution(values) => {
             let middle = quantiles(values)
@@ -37,10 +45,13 @@ pub(super) fn push_row(row: &Row, compound: Compound, output: &mut Vec<u8>) {
                 .chain(middle)
                 .chain([("max", values.max), ("mean", values.mean)])
             {
-                value
-                    .into_iter()
-                    .for_each(|value| push_line(format!("{name}\t{}", number(value)), None));
+                let Some(value) = value else { continue };
+                output.extend_from_slice(name.as_bytes());
+                output.push(b'\t');
+                push_number(value, output);
+                end_line(output);
             }
         }
     }
+    output.truncate(output.len() - subject.len());
 }

@@ -7,8 +7,8 @@ use sketchpipe::{AnySketch, Window, format::Labels};
 
 use super::{
     Listing, Moment, Row,
-    answer::{Answer, rows_of, rows_of_window},
-    json::Object,
+    answer::{Answer, Visit, rows_of, rows_of_window},
+    json::{Fields, Line},
     plain,
     screen::Screen,
     warn, write_out,
@@ -69,14 +69,15 @@ impl Printer {
         &mut self,
         counts: &Counts,
         moment: Moment,
-        rows: impl FnOnce(Listing, &mut dyn FnMut(Row) -> Result<()>) -> Result<()>,
+        rows: impl FnOnce(Listing, Visit<'_>) -> Result<()>,
     ) -> Result<()> {
         if moment == Moment::Running {
             self.flush()?;
         }
         let mut has_many_lines = false;
         rows(self.listing, &mut |row| {
-            has_many_lines |= row.group.is_some() || !matches!(row.answer, Answer::Count(_));
+            has_many_lines |=
+                row.subject.group.is_some() || !matches!(row.answer, Answer::Count(_));
             self.push(row, counts, moment)
         })?;
         match (&mut self.form, moment) {
@@ -88,24 +89,24 @@ impl Printer {
         Ok(())
     }
 
-    fn push(&mut self, row: Row, counts: &Counts, moment: Moment) -> Result<()> {
+    fn push(&mut self, row: Row<'_>, counts: &Counts, moment: Moment) -> Result<()> {
         if moment == Moment::Final && self.doubt.is_none() {
             self.doubt = doubt(&row, self.listing);
         }
         match &mut self.form {
-            Form::Terminal(screen) => screen.push(row, moment, &mut self.buffer),
+            Form::Terminal(screen) => screen.push(row.into_owned(), moment, &mut self.buffer),
             Form::Plain => plain::push_row(&row, self.compound, &mut self.buffer),
             Form::Json => {
-                let mut object = Object::default();
+                let mut object = Line::start(&mut self.buffer);
                 object.set_subject(&row, self.compound);
                 object
-                    .set("records", row.records.unwrap_or(counts.records))
+                    .set("records", row.subject.records.unwrap_or(counts.records))
                     .set("skipped", counts.skipped);
                 object.set_answer(&row, self.compound);
                 if self.is_live {
                     object.set("final", moment == Moment::Final);
                 }
-                self.buffer.extend(object.line().bytes());
+                object.end();
             }
         }
         if self.buffer.len() >= BUFFER_BYTES { self.write() } else { Ok(()) }
@@ -138,10 +139,10 @@ impl Printer {
     }
 }
 
-fn doubt(row: &Row, listing: Listing) -> Option<String> {
+fn doubt(row: &Row<'_>, listing: Listing) -> Option<String> {
     let Answer::Ranking(ranking) = &row.answer else { return None };
     let (most, first) = (ranking.unlisted_max, ranking.items.first());
-    let is_whole = row.group.is_none() && row.window.is_none();
+    let is_whole = row.subject.group.is_none() && row.subject.window.is_none();
     if ranking.saturated {
         Some(format!(
             "the counts are saturated: the total passed {}, where counting stops",

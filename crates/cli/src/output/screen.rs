@@ -6,7 +6,7 @@ use console::{Term, style};
 
 use super::{
     Moment, Row,
-    answer::Answer,
+    answer::{Answer, Subject},
     grouped,
     terminal::{fitted, lines, sparkline},
 };
@@ -21,7 +21,7 @@ const HISTORY: usize = 500;
 pub(super) struct Screen {
     compound: Compound,
     is_live: bool,
-    waiting: Vec<Row>,
+    waiting: Vec<Row<'static>>,
     /// The lines of the live view that are on the screen.
     drawn: usize,
     /// The counts of the reports so far, if each has just one.
@@ -38,7 +38,7 @@ impl Screen {
         Self { compound, is_live, waiting: Vec::new(), drawn: 0, history: VecDeque::new() }
     }
 
-    pub(super) fn push(&mut self, row: Row, moment: Moment, output: &mut Vec<u8>) {
+    pub(super) fn push(&mut self, row: Row<'static>, moment: Moment, output: &mut Vec<u8>) {
         self.waiting.push(row);
         match moment {
             Moment::Final if self.waiting.len() >= PAGE_ROWS => self.settle(output),
@@ -49,11 +49,11 @@ impl Screen {
 
     /// A live view has room for few groups, so it shows those with the most to say.
     fn keep_largest(&mut self, count: usize) {
-        let weight = |row: &Row| {
+        let weight = |row: &Row<'_>| {
             if let Answer::Count(count) = row.answer {
                 count.value as u64
             } else {
-                row.records.unwrap_or(0)
+                row.subject.records.unwrap_or(0)
             }
         };
         self.waiting.sort_by_key(|row| std::cmp::Reverse(weight(row)));
@@ -80,7 +80,9 @@ impl Screen {
         self.keep_largest(height);
         let rows = std::mem::take(&mut self.waiting);
         let mut view = lines(&rows, self.compound, columns);
-        if let [Row { group: None, answer: Answer::Count(count), .. }] = rows[..] {
+        if let [Row { subject: Subject { group: None, .. }, answer: Answer::Count(count) }] =
+            rows[..]
+        {
             self.history.drain(..self.history.len().saturating_sub(HISTORY));
             self.history.push_back(count.value);
             let older = self.history.len().saturating_sub(columns.saturating_sub(2));

@@ -5,7 +5,7 @@ use sketchpipe::{Distribution, Estimate, Ranking};
 
 use super::{
     Row,
-    answer::{Answer, quantiles, spell},
+    answer::{Answer, quantiles},
     escape::shown,
     grouped, number, percent, rounded,
 };
@@ -70,8 +70,8 @@ pub(super) fn lines(rows: &[Row], compound: Compound, columns: usize) -> Vec<Str
 }
 
 fn subject(row: &Row, compound: Compound) -> String {
-    let window = row.window.map(|window| spell(window.start));
-    let group = row.group.as_ref().map(|group| shown(group, compound.groups));
+    let window = row.subject.window.as_ref().map(|window| window.start.clone());
+    let group = row.subject.group.as_ref().map(|group| shown(group, compound.groups));
     window.into_iter().chain(group).collect::<Vec<_>>().join("  ")
 }
 

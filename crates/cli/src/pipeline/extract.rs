@@ -12,7 +12,7 @@ use sketchpipe::{
 use super::{Wanted, unusable::Unusable};
 use crate::{
     args::InputArgs,
-    batch::{Batch, Item},
+    batch::{Batch, Input, Item},
     counts::Skip,
 };
 
@@ -54,14 +54,14 @@ impl Extractor {
     /// Parses a chunk. `text` holds the keys that are not in the chunk as they are meant.
     pub(super) fn extract<'a>(
         &self,
-        input: &'a str,
+        input: &'a Input,
         chunk: &'a mut Chunk,
         text: &'a mut Vec<u8>,
     ) -> Batch<'a> {
-        let failure = chunk.parse().with_context(|| input.to_owned()).err();
+        let failure = chunk.parse().with_context(|| input.1.clone()).err();
         let mut batch = Batch::new(input, chunk, failure);
         batch.counts.guessed_header =
-            batch.chunk.header().filter(|_| self.guesses_headers).map(|_| input.into());
+            batch.chunk.header().filter(|_| self.guesses_headers).map(|_| batch.input.into());
         let records = batch.chunk.records().len();
         if self.wanted.items {
             batch.items.reserve(records)

@@ -3,10 +3,19 @@
 use std::time::Instant;
 
 use anyhow::{Result, bail};
+use sketchpipe::Timestamp;
 
 use crate::{batch::Batch, counts::Counts};
 
 pub(crate) trait Job: Send + 'static {
+    /// Whether it needs to know when each of several inputs starts.
+    fn follows_time(&self) -> bool {
+        false
+    }
+
+    /// Learns the earliest time among the first records of each input, where that can be told.
+    fn expect(&mut self, _starts: Vec<Option<Timestamp>>) {}
+
     /// Takes the next batch. `counts` includes it.
     fn commit(&mut self, batch: &mut Batch<'_>, counts: &Counts) -> Result<()>;
 

@@ -14,7 +14,6 @@ mod patience;
 mod progress;
 #[cfg(target_os = "linux")]
 mod relay;
-mod signals;
 mod source;
 mod unusable;
 mod wanted;
@@ -29,30 +28,34 @@ use anyhow::{Result, bail};
 pub(crate) use job::{Ending, Finished, Job};
 pub(crate) use wanted::Wanted;
 
-use self::{
-    extract::Extractor, progress::Progress, signals::Signals, source::Source, workers::Workers,
-};
+use self::{extract::Extractor, progress::Progress, source::Source, workers::Workers};
 use crate::{
     args::InputArgs,
     counts::{Counts, Skip},
     output::grouped,
+    signals,
 };
 
 /// The longest that the main thread sleeps.
 const TICK: Duration = Duration::from_millis(25);
 
-pub(crate) fn run<J: Job>(input: &InputArgs, wanted: Wanted, job: J) -> Result<Finished<J>> {
+pub(crate) fn run<J: Job>(input: &InputArgs, wanted: Wanted, mut job: J) -> Result<Finished<J>> {
     let extractor = Extractor::new(wanted, input);
     let source = Source::new(&input.files, input.options()?.with_fields(&extractor.fields))?;
     let (bytes_read, has_an_end) = (source.bytes_read.clone(), source.total_bytes.is_some());
     let mut progress = Progress::new(source.total_bytes, job.prints_early());
-    let signals = Signals::catch()?;
+    if input.files.len() > 1 && job.follows_time() {
+        job.expect(source.peek(|input, chunk| {
+            extractor.extract(input, chunk, &mut Vec::new()).times.into_iter().min()
+        }));
+    }
+    signals::catch()?;
     let workers = Arc::new(Workers::new(source, extractor, job));
     workers.spawn(input.threads())?;
 
     let mut pause = Duration::ZERO;
     while !workers.wait(pause) {
-        if signals.ask_to_stop() {
+        if signals::ask_to_stop() {
             workers.stop(if has_an_end { Ending::Interrupted } else { Ending::Whole });
         }
         let deadline = workers.tick();

@@ -16,11 +16,12 @@ use sketchpipe::records::{Chunk, Options, Reader};
 
 #[cfg(target_os = "linux")]
 use super::relay::relayed;
+use crate::batch::Input;
 
 pub(super) struct Source {
-    waiting: VecDeque<PathBuf>,
+    waiting: VecDeque<(usize, PathBuf)>,
     options: Options,
-    current: Option<(Arc<str>, Reader<'static>)>,
+    current: Option<(Input, Reader<'static>)>,
     /// The size of all inputs, if they are all plain files.
     pub(super) total_bytes: Option<u64>,
     pub(super) bytes_read: Arc<AtomicU64>,
@@ -52,29 +53,44 @@ fn size_of(path: &Path) -> Result<Option<u64>> {
 impl Source {
     /// Checks every file first, so that a missing one fails before anything has changed.
     pub(super) fn new(files: &[PathBuf], options: Options) -> Result<Self> {
-        let waiting: VecDeque<PathBuf> =
-            if files.is_empty() { ["-".into()].into() } else { files.iter().cloned().collect() };
-        let sizes = waiting.iter().map(|path| size_of(path).with_context(|| name_of(path)));
+        let files = if files.is_empty() { &["-".into()] } else { files };
+        let waiting = files.iter().cloned().enumerate().collect();
+        let sizes = files.iter().map(|path| size_of(path).with_context(|| name_of(path)));
         let total_bytes = sizes.collect::<Result<Vec<_>>>()?.into_iter().sum();
         Ok(Self { waiting, options, current: None, total_bytes, bytes_read: Arc::default() })
     }
 
-    /// Fills `chunk`, and returns the name of the input that it is from; `None` after the last.
-    pub(super) fn read(&mut self, chunk: &mut Chunk) -> Result<Option<Arc<str>>> {
+    /// What `look` makes of the first chunk of each input, if that can be read without using it up. A
+    /// failure is left for the real reading to tell.
+    pub(super) fn peek<T>(
+        &self,
+        mut look: impl FnMut(&Input, &mut Chunk) -> Option<T>,
+    ) -> Vec<Option<T>> {
+        let mut chunk = Chunk::default();
+        let first = |(number, path): &(usize, PathBuf)| {
+            let file = (!is_stdin(path) && path.is_file()).then(|| File::open(path))?.ok()?;
+            Reader::new(file, self.options.clone()).read_chunk(&mut chunk).ok()?.then_some(())?;
+            look(&(*number, name_of(path).into()), &mut chunk)
+        };
+        self.waiting.iter().map(first).collect()
+    }
+
+    /// Fills `chunk`, and returns the input that it is from; `None` after the last.
+    pub(super) fn read(&mut self, chunk: &mut Chunk) -> Result<Option<Input>> {
         loop {
-            if let Some((name, reader)) = &mut self.current
-                && reader.read_chunk(chunk).with_context(|| name.clone())?
+            if let Some((input, reader)) = &mut self.current
+                && reader.read_chunk(chunk).with_context(|| input.1.clone())?
             {
-                return Ok(Some(name.clone()));
+                return Ok(Some(input.clone()));
             }
-            let Some(path) = self.waiting.pop_front() else { return Ok(None) };
+            let Some((number, path)) = self.waiting.pop_front() else { return Ok(None) };
             let input = match is_stdin(&path) {
                 true => relayed(io::stdin()),
                 false => relayed(File::open(&path).with_context(|| name_of(&path))?),
             };
             let counted = Counted { input, bytes: self.bytes_read.clone() };
             self.current =
-                Some((name_of(&path).into(), Reader::new(counted, self.options.clone())));
+                Some(((number, name_of(&path).into()), Reader::new(counted, self.options.clone())));
         }
     }
 }

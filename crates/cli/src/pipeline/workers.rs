@@ -13,7 +13,10 @@ use anyhow::{Context, Result, anyhow};
 use sketchpipe::records::Chunk;
 
 use super::{Ending, Finished, Job, extract::Extractor, patience::Patience, source::Source};
-use crate::{batch::Batch, counts::Counts};
+use crate::{
+    batch::{Batch, Input},
+    counts::Counts,
+};
 
 /// They are never joined, since one may wait for standard input for good.
 pub(super) struct Workers<J> {
@@ -41,7 +44,7 @@ struct Desk<J> {
 /// What a batch borrows from.
 #[derive(Default)]
 struct Buffers {
-    input: Option<Arc<str>>,
+    input: Option<Input>,
     chunk: Chunk,
     text: Vec<u8>,
 }
@@ -140,7 +143,7 @@ impl<J: Job> Workers<J> {
         &self,
         chunk: &mut Chunk,
         patience: &mut Patience,
-    ) -> Option<(u64, Result<Option<Arc<str>>>)> {
+    ) -> Option<(u64, Result<Option<Input>>)> {
         let mut source = lock_awake(&self.source, patience);
         let read = source.as_mut().filter(|_| !self.stopping.load(SeqCst))?.read(chunk);
         if !matches!(read, Ok(Some(_))) {

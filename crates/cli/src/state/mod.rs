@@ -59,6 +59,11 @@ impl State {
         check_memory(&self.saved.sketch, self.limit)
     }
 
+    /// Gives up the file and its lock.
+    pub(crate) fn release(&mut self) {
+        self.file = None;
+    }
+
     pub(crate) fn has_file(&self) -> bool {
         self.file.is_some()
     }

@@ -17,6 +17,7 @@ use super::{
 use crate::{
     batch::Batch,
     counts::Counts,
+    input_times::InputTimes,
     output::{RecordWriter, warn_if_over_rate, warn_of_skips, warn_over_rate},
     pipeline::{self, Finished, Job, Wanted},
     spec::{Kind, SizeArgs, Spec, check_seed},
@@ -28,21 +29,26 @@ struct Dedup {
     screen: Screen,
     writer: RecordWriter,
     kept: u64,
+    /// `None` unless a field gives the times.
+    inputs: Option<InputTimes>,
 }
 
 pub(super) fn run(args: &Args, labels: Labels, wanted: Wanted) -> Result<()> {
     let limit = args.input.memory.limit();
     let prepare = |resumed: Option<_>| resumed.map_or_else(|| make(args, limit), Ok);
-    let state = State::resume(&args.state, labels, limit, |saved| check(saved, args), prepare)?;
+    let mut state = State::resume(&args.state, labels, limit, |saved| check(saved, args), prepare)?;
+    InputTimes::close(&mut state.saved.sketch);
     let (sketch, screen) = (&state.saved.sketch, Screen::default());
     let grows =
         matches!(sketch, AnySketch::Filter(filter) if matches!(**filter, AnyFilter::Scalable(_)));
     let wanted = Wanted { screen: grows.then(|| screen.clone()), ..wanted.feeding(sketch) };
-    let dedup = Dedup { state, screen, writer: RecordWriter::new(), kept: 0 };
+    let inputs = args.time.as_ref().map(|_| InputTimes::default());
+    let dedup = Dedup { state, screen, writer: RecordWriter::new(), kept: 0, inputs };
 
     // After a failure the filter may hold keys whose records were not printed, so it is not saved.
     let Finished { job: mut dedup, counts, outcome } = pipeline::run(&args.input, wanted, dedup)?;
     let ending = outcome?;
+    InputTimes::close(&mut dedup.state.saved.sketch);
     dedup.save()?;
     warn_of_skips(&counts);
     let rate = match &dedup.state.saved.sketch {
@@ -104,25 +110,31 @@ impl Dedup {
     }
 
     fn sift(&mut self, batch: &mut Batch<'_>, new: &mut Vec<bool>) -> sketchpipe::Result<()> {
-        let hashes = &batch.hashes;
-        match &mut self.state.saved.sketch {
+        let (hashes, sketch) = (&batch.hashes, &mut self.state.saved.sketch);
+        let source =
+            self.inputs.as_mut().and_then(|inputs| inputs.enter(batch.input_number, sketch));
+        match sketch {
             AnySketch::Filter(filter) => match (&mut **filter, batch.screened.take()) {
                 (AnyFilter::Scalable(filter), Some(screened)) => {
                     filter.insert_screened(&self.screen, screened, new)?
                 }
                 (filter, _) => filter.insert_if_absent_batch(hashes, new)?,
             },
-            AnySketch::Expiring(filter) if batch.times.is_empty() => {
-                filter.insert_if_absent_batch(Timestamp::now(), hashes, new)?
+            AnySketch::Expiring(filter) if self.inputs.is_none() => {
+                let now = Timestamp::now();
+                filter.advance_to(now);
+                filter.insert_if_absent_batch(now, hashes, new)?
             }
             AnySketch::Expiring(filter) => {
                 let mut answers = Vec::new();
                 for run in batch.times.chunk_by(PartialEq::eq) {
-                    let outcome = filter.insert_if_absent_batch(
-                        run[0],
-                        &hashes[new.len()..][..run.len()],
-                        &mut answers,
-                    );
+                    let (time, keys) = (run[0], &hashes[new.len()..][..run.len()]);
+                    let outcome = match source {
+                        Some(source) => {
+                            filter.insert_if_absent_batch_from(source, time, keys, &mut answers)
+                        }
+                        None => filter.insert_if_absent_batch(time, keys, &mut answers),
+                    };
                     new.append(&mut answers);
                     outcome?;
                 }
@@ -134,6 +146,14 @@ impl Dedup {
 }
 
 impl Job for Dedup {
+    fn follows_time(&self) -> bool {
+        self.inputs.is_some()
+    }
+
+    fn expect(&mut self, starts: Vec<Option<Timestamp>>) {
+        self.inputs = Some(InputTimes::new(starts));
+    }
+
     fn commit(&mut self, batch: &mut Batch<'_>, _: &Counts) -> Result<()> {
         let mut new = Vec::new();
         let outcome = self.sift(batch, &mut new);

@@ -4,7 +4,11 @@ use std::io::{self, IsTerminal};
 
 use crate::{
     counts::Counts,
-    output::{grouped, json::Object, note, rounded},
+    output::{
+        grouped,
+        json::{Fields, Object},
+        note, rounded,
+    },
 };
 
 /// A new key is lost at the rate of its moment, which is at most about the rate at the end.
