@@ -7,6 +7,7 @@ mod faults;
 mod laws;
 #[path = "../../benches/support/measure.rs"]
 mod measure;
+mod model;
 mod periodic;
 mod streams;
 mod windows;

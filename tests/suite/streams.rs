@@ -34,6 +34,7 @@ async fn dedup_passes_errors_on_in_their_place_and_loses_no_item_at_a_refusal() 
         passed[..20].iter().all(Result::is_ok)
             && matches!(passed[20], Err(Error::MemoryLimit { .. }))
     );
+    assert_eq!(new.undelivered(), 0);
     let (filter, waiting) = new.into_parts();
     assert!(waiting[0] == 20 && !filter.contains(20));
 }
@@ -73,9 +74,8 @@ fn forgetting_keeps_its_rate_in_bounded_memory_and_survives_a_wild_time() {
         lost += f64::from(!seen.insert_if_absent(time.into(), millis).unwrap());
         largest = largest.max(seen.generations().count());
     }
-    assert!(
-        lost <= 6000.0 + SIGMAS * 6000f64.sqrt() && largest <= 6 && seen.generations().count() == 5
-    );
+    assert!(lost <= 6000.0 + SIGMAS * 6000f64.sqrt() && largest == 6);
+    assert!(seen.contains(4_000_000_000_000.into(), 599_000));
     assert!((550_000..551_000).filter(|key| seen.contains(600_000.into(), key)).count() > 950);
 }
 
@@ -97,4 +97,14 @@ fn groups_stop_whole_at_their_memory_limit() {
     let (before, mut other) = (groups.clone(), groups.empty_like().unwrap());
     other.update_batch(&[(0, "another key"), (20_000, "key")]).unwrap();
     assert!(groups.merge(&other).is_err() && groups == before);
+}
+
+#[test]
+fn groups_iterate_in_key_order_lent_or_owned() {
+    let mut pages = Groups::new(TopK::new(1).unwrap());
+    pages.update_many((0..1000).map(|index| (format!("/page/{}", index * 7 % 300), "a"))).unwrap();
+    let mut keys: Vec<_> = (0..300).map(|page| format!("/page/{page}").into_bytes()).collect();
+    keys.sort();
+    assert!((&pages).into_iter().map(|page| page.key).eq(keys.clone()));
+    assert!(pages.into_iter().map(|page| page.key).eq(keys));
 }

@@ -67,17 +67,16 @@ fn one_wild_time_makes_nothing_late_and_no_empty_windows() {
 }
 
 #[test]
-fn a_true_jump_in_time_closes_the_windows_before_it() {
-    let found = by_event_time(
-        strict_seconds(),
-        &[(0, 0), (1, 0), (1 << 40, 0), ((1 << 40) + 1, 0), (2, 0)],
-    );
+fn a_jump_in_time_that_lasts_closes_the_windows_before_it() {
+    const LATER: i64 = 1_000_000_000_000;
+    let after = (0..=10).map(|index| LATER + 100 * index);
+    let events: Vec<_> = [0, 1].into_iter().chain(after).chain([2]).map(|time| (time, 0)).collect();
     assert_eq!(
-        found
+        by_event_time(strict_seconds(), &events)
             .iter()
             .map(|window| (window.items, window.is_closed, window.late))
             .collect::<Vec<_>>(),
-        [(2, true, 0), (2, false, 1)]
+        [(2, true, 0), (10, true, 0), (1, false, 1)]
     );
 }
 
