@@ -2,14 +2,20 @@
 
 mod accuracy;
 mod cases;
+mod checkpoints;
 mod damage;
 mod faults;
 mod laws;
+mod limits;
 #[path = "../../benches/support/measure.rs"]
 mod measure;
+mod messages;
 mod model;
 mod periodic;
+mod shared;
+mod sliding;
 mod streams;
+mod time;
 mod windows;
 #[allow(dead_code, reason = "the benchmarks use the rest")]
 #[path = "../../benches/support/workload.rs"]

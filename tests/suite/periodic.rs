@@ -166,3 +166,37 @@ async fn a_watched_stream_passes_every_item_on_and_reports_meanwhile() {
         (vec![0, 1], vec![(0.0, false), (1.0, false), (2.0, true)])
     );
 }
+
+/// A task that sends a number every millisecond of the real clock.
+fn ticking() -> impl futures::Stream<Item = u64> {
+    let (sender, source) = channel();
+    tokio::spawn(async move {
+        for number in 0.. {
+            sleep(SECOND / 1000).await;
+            let _ = sender.send(number);
+        }
+    });
+    source
+}
+
+#[tokio::test]
+async fn a_reader_slower_than_the_interval_does_not_starve_the_producer() {
+    let (interval, work) = (SECOND / 100, || std::thread::sleep(SECOND * 12 / 1000));
+    // Each turn lets the producer send at least one, but for the first, which starts it.
+    let reports = ticking().sketch(counter()).every(interval).inspect(|_| work());
+    assert!(reports.skip(19).next().await.unwrap().unwrap().items >= 9);
+
+    let shared = sketchpipe::Shared::new(counter());
+    let reports = shared.subscribe(interval).inspect(|_| work());
+    tokio::spawn(
+        ticking().for_each(move |number| std::future::ready(shared.update(number).unwrap())),
+    );
+    assert!(reports.skip(19).next().await.unwrap().unwrap().items >= 6);
+
+    let windows = Windows::sliding(counter(), SECOND, interval).unwrap();
+    let windows = ticking().sketch(windows).by_arrival().inspect(|_| work());
+    assert!(windows.skip(39).next().await.unwrap().unwrap().items >= 3);
+
+    let watched = ticking().watch(counter(), |&number| number).every(interval, move |_| work());
+    assert_eq!(watched.take(10).count().await, 10);
+}
