@@ -151,12 +151,19 @@ fn answers_are_those_of_the_panes_merged_in_at_most_twice_their_memory() {
 
 #[test]
 fn a_ranking_that_evicts_keeps_its_certain_bounds_however_batches_are_cut() {
+    // Only the windows evict, of keys that stand out or do not; or the panes do too.
+    for (capacity, skew) in [(400, 1.1), (400, 0.01), (60, 1.1)] {
+        keeps_its_bounds(capacity, skew);
+    }
+}
+
+fn keeps_its_bounds(capacity: usize, skew: f64) {
     let (times, keys): (Vec<_>, Vec<_>) = (0..40_000)
-        .map(|index| (Timestamp::from(index as i64 / 20), zipf(index, 100_000, 1.1)))
+        .map(|index| (Timestamp::from(index as i64 / 20), zipf(index, 100_000_000, skew)))
         .unzip();
     let reports = [7, 4000].map(|batch| {
         let (mut windows, mut reports, mut done) =
-            (sliding(TopK::with_capacity(5, 400).unwrap(), 40), Vec::new(), 0);
+            (sliding(TopK::with_capacity(5, capacity).unwrap(), 40), Vec::new(), 0);
         while done < keys.len() {
             let keys = &keys[done..keys.len().min(done + batch)];
             done += windows.update_until_closed(times[done..].iter().copied(), keys).unwrap();
@@ -171,6 +178,8 @@ fn a_ranking_that_evicts_keeps_its_certain_bounds_however_batches_are_cut() {
             times.iter().zip(&keys).filter(|(time, _)| (window.start..window.end).contains(time));
         inside.for_each(|(_, &key)| *exact.entry(key).or_default() += 1);
         assert!(exact.iter().all(|(key, &count)| window.sketch.estimate(key).contains(count)));
-        assert!(window.sketch.error() <= 2.0 / 400.0);
+        assert!(
+            window.sketch.error() <= 2.0 / capacity as f64 && window.sketch.top().items.len() == 5
+        );
     }
 }

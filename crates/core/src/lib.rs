@@ -16,6 +16,7 @@ mod macros;
 mod membership;
 mod memory;
 mod plan;
+mod revision;
 mod sketch;
 #[allow(unsafe_code)]
 mod sys;
@@ -43,7 +44,7 @@ pub mod internal {
     pub use crate::key::{push_key_part, split_key};
     pub use crate::macros::{deserialize_sketch, serialize_sketch};
     pub use crate::memory::{ByteSize, machine_memory, try_reserve};
-    pub use crate::sketch::Change;
+    pub use crate::revision::{Change, Revision};
     pub use crate::sys::prefetch;
     pub use crate::table::Table;
     pub use crate::target::{Target, collision_rate};

@@ -10,6 +10,7 @@ use crate::{
     BatchError, Result,
     atomic::replace_file,
     format::{self, Persist},
+    revision::{Change, Revision},
 };
 
 /// A small summary of a large stream, with four verbs: [`update`](Self::update),
@@ -51,11 +52,23 @@ pub trait Sketch: Persist + Clone {
         self.memory_bytes()
     }
 
-    /// The union of `change.parts`, made from this one, which is that of the parts before the
-    /// change. `None` if the kind has no quicker way than to merge them all.
+    /// Whether a union of this kind can follow a change of its parts, in [`revise`](Self::revise).
     #[doc(hidden)]
-    fn revised(&self, _change: &Change<'_, Self>) -> Option<Result<Self>> {
-        None
+    fn revision(&self) -> Revision {
+        Revision::None
+    }
+
+    /// Makes a working union follow a change. It starts as an empty sketch, is given to no method but
+    /// this one and [`copy_out`](Self::copy_out), and is of no more use once this returns `false`.
+    #[doc(hidden)]
+    fn revise(&mut self, _change: &Change<'_, Self>) -> bool {
+        false
+    }
+
+    /// A working union as an ordinary sketch.
+    #[doc(hidden)]
+    fn copy_out(&self) -> Result<Self> {
+        Ok(self.clone())
     }
 
     /// Adds one item.
@@ -148,29 +161,6 @@ pub trait Sketch: Persist + Clone {
         let file = File::open(path)?;
         let metadata = file.metadata()?;
         format::read(&mut BufReader::new(file), metadata.is_file().then_some(metadata.len()))
-    }
-}
-
-/// How the parts of a union changed, as when a window slides.
-#[derive(Debug)]
-pub struct Change<'a, S> {
-    /// The parts that are gone.
-    pub left: Vec<&'a S>,
-    /// The parts that are new.
-    pub entered: Vec<&'a S>,
-    /// Sketches that add up to the new union. They are given only if some part has left.
-    pub parts: Vec<&'a S>,
-}
-
-impl<'a, S> Change<'a, S> {
-    /// The same change to what each sketch holds, unless one holds something else.
-    pub fn of_inner<T>(&self, inner: impl Fn(&'a S) -> Option<&'a T>) -> Option<Change<'a, T>> {
-        let all = |outer: &[&'a S]| outer.iter().copied().map(&inner).collect::<Option<_>>();
-        Some(Change {
-            left: all(&self.left)?,
-            entered: all(&self.entered)?,
-            parts: all(&self.parts)?,
-        })
     }
 }
 

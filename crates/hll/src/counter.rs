@@ -200,7 +200,10 @@ impl<R: Registers> DistinctCounter<R> {
         if matches!(other.state, State::Dense(_)) {
             self.make_dense();
         }
-        other.each_witness(|hash| self.add(hash));
+        match &mut self.state {
+            State::Dense(registers) => other.each_witness(|hash| observe::<R>(registers, hash)),
+            State::Sparse(_) => other.each_witness(|hash| self.add(hash)),
+        }
     }
 
     fn rebuilt<To: Registers>(&self, precision: u8) -> DistinctCounter<To> {

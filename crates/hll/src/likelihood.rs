@@ -18,9 +18,15 @@ pub(crate) type Histogram = [u32; 256];
 const ALL_HASHES: f64 = u64::MAX as f64;
 
 pub(crate) fn histogram(registers: &[u8]) -> Histogram {
-    let mut counts = [0; 256];
-    registers.iter().for_each(|&register| counts[usize::from(register)] += 1);
-    counts
+    // Neighbours often hold the same value, and in one table each would wait for the other's count.
+    let mut counts = [[0; 256]; 4];
+    for four in registers.chunks(4) {
+        counts
+            .iter_mut()
+            .zip(four)
+            .for_each(|(counts, &register)| counts[usize::from(register)] += 1);
+    }
+    std::array::from_fn(|register| counts.iter().map(|counts| counts[register]).sum())
 }
 
 /// The chance of a rank. The highest takes what the hash is too short to tell apart.

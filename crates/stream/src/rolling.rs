@@ -1,6 +1,6 @@
 //! A sketch of the last few minutes.
 
-use std::{io, iter, slice, time::Duration};
+use std::{io, iter, ops::Range, slice, time::Duration};
 
 use sketchpipe_core::{
     Accepts, BatchError, Result, Sketch, Summarize,
@@ -27,9 +27,17 @@ use crate::{Timestamp, Window, Windows};
 /// assert_eq!(visitors.summary()?.value, 1.0);
 /// # Ok::<(), sketchpipe_core::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Rolling<S> {
     windows: Windows<S>,
+    /// The pane of the last item. Until the clock leaves it, items go straight in.
+    pane: Option<Range<i64>>,
+}
+
+impl<S: PartialEq> PartialEq for Rolling<S> {
+    fn eq(&self, other: &Self) -> bool {
+        self.windows == other.windows
+    }
 }
 
 sketchpipe_core::impl_serde!(Rolling<S> where S: Sketch);
@@ -53,12 +61,10 @@ impl<S: Sketch> Rolling<S> {
         self.windows.watermark().map_or(now, |latest| latest.max(now))
     }
 
-    #[inline]
     fn roll_to(&mut self, now: Timestamp) -> Timestamp {
-        if self.windows.watermark() < Some(now) {
-            self.windows.advance_to(now);
-            self.windows.discard_closed();
-        }
+        self.pane = None;
+        self.windows.advance_to(now);
+        self.windows.discard_closed();
         self.present(now)
     }
 
@@ -67,7 +73,19 @@ impl<S: Sketch> Rolling<S> {
     where
         S: Accepts<T>,
     {
+        match &self.pane {
+            Some(pane) if now.as_millis() < pane.end => self.windows.add_to_pane(pane.start, items),
+            _ => self.add_to_new_pane(now, items),
+        }
+    }
+
+    #[cold]
+    fn add_to_new_pane<T>(&mut self, now: Timestamp, items: &[T]) -> Result<(), BatchError>
+    where
+        S: Accepts<T>,
+    {
         let (now, mut done) = (self.roll_to(now), 0);
+        self.pane = Some(self.windows.pane_at(now));
         while done < items.len() {
             let taken = self.windows.update_until_closed(iter::repeat(now), &items[done..]);
             done += taken.map_err(|stopped| stopped.after(done))?;
@@ -80,7 +98,7 @@ impl<S: Sketch> Rolling<S> {
 impl<S: Sketch> From<Windows<S>> for Rolling<S> {
     fn from(mut windows: Windows<S>) -> Self {
         windows.set_lateness(0);
-        Self { windows }
+        Self { windows, pane: None }
     }
 }
 
@@ -108,13 +126,13 @@ impl<S: Sketch + Summarize> Summarize for Rolling<S> {
 impl<S: Sketch> Sketch for Rolling<S> {
     fn merge(&mut self, other: &Self) -> Result<()> {
         self.windows.merge(&other.windows)?;
-        self.windows.advance_to(Timestamp::now());
-        self.windows.discard_closed();
+        self.roll_to(Timestamp::now());
         Ok(())
     }
 
     fn clear(&mut self) {
         self.windows.clear();
+        self.pane = None;
     }
 
     fn empty_like(&self) -> Result<Self> {

@@ -57,6 +57,7 @@ impl Timestamp {
     }
 
     /// The system clock's time.
+    #[inline]
     pub fn now() -> Self {
         SystemTime::now().into()
     }
@@ -138,6 +139,7 @@ impl Key for Timestamp {
 }
 
 impl From<SystemTime> for Timestamp {
+    #[inline]
     fn from(time: SystemTime) -> Self {
         let millis = match time.duration_since(SystemTime::UNIX_EPOCH) {
             Ok(after) => after.as_millis() as i128,

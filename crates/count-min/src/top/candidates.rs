@@ -6,7 +6,7 @@
 //!
 //! Each key lies right behind its counts, so that counting it takes one trip to memory.
 
-use std::iter;
+use std::{cmp::Reverse, iter};
 
 use sketchpipe_core::{Error, Estimate, Result, internal::prefetch};
 use wide::u8x16;
@@ -40,6 +40,11 @@ impl<'a> Candidate<'a> {
 
     pub(super) fn words(self) -> usize {
         HEAD_WORDS + self.key.len().div_ceil(8)
+    }
+
+    /// What a ranking is sorted by.
+    pub(super) fn standing(&self) -> (Reverse<u64>, &'a [u8]) {
+        (Reverse(self.counted), self.key)
     }
 
     pub(super) fn upper(self) -> u64 {
@@ -172,6 +177,19 @@ impl Candidates {
         self.add_earlier(place as usize, more.earlier);
     }
 
+    /// Takes from the count at a place. Returns whether it had that much.
+    pub(super) fn subtract(&mut self, place: u32, weight: u64) -> bool {
+        let counted = &mut self.words[place as usize + COUNTED];
+        counted.checked_sub(weight).map(|left| *counted = left).is_some()
+    }
+
+    pub(super) fn drop_uncounted(&mut self) {
+        self.retain(self.len, |held| held.counted > 0);
+        if self.words.capacity() > self.words.len() + self.words.len() / 2 {
+            self.shrink();
+        }
+    }
+
     /// Raises the upper bound of each key by `more` of its hash, except at the places `spared`.
     pub(super) fn widen(&mut self, spared: &[Option<u32>], more: impl Fn(u64) -> u64) {
         let mut is_spared = vec![false; self.words.len() / HEAD_WORDS + 1];
@@ -293,20 +311,27 @@ impl Candidates {
         let rank = |held: Candidate<'_>| (u128::from(held.upper()) << 64) | u128::from(held.hash);
         let mut ranks: Vec<u128> = self.iter().map(rank).collect();
         let cut = *ranks.select_nth_unstable(last_evicted).1;
-
-        let (mut place, mut used) = (0, 0);
-        while let Some(held) = Candidate::at(&self.words, place) {
-            let words = held.words();
-            if rank(held) <= cut {
+        self.retain(room, |held| {
+            let stays = rank(held) > cut;
+            if !stays {
                 evicted(held);
-                self.len -= 1;
-            } else {
-                self.words.copy_within(place..place + words, used);
-                used += words;
             }
-            place += words;
+            stays
+        });
+    }
+
+    fn retain(&mut self, room: usize, mut stays: impl FnMut(Candidate<'_>) -> bool) {
+        // The keys from `run` on stay, and move to `used` together.
+        let (mut place, mut run, mut used) = (0, 0, 0);
+        while let Some(held) = Candidate::at(&self.words, place) {
+            let next = place + held.words();
+            if !stays(held) {
+                self.words.copy_within(run..place, used);
+                (used, run, self.len) = (used + place - run, next, self.len - 1);
+            }
+            place = next;
         }
-        self.words.truncate(used);
+        self.words.drain(used..run);
         // A merge may have made more room than will be needed again.
         match (self.index.bytes() as u64 > Index::bytes_for(room)).then(|| Index::with_room(room)) {
             Some(Ok(smaller)) => self.index = smaller,

@@ -11,22 +11,23 @@ impl TopK {
         self.hasher.check_same(other.hasher)?;
         check_same("capacity", self.capacity, other.capacity)?;
         if self.candidates.len() >= other.candidates.len() {
-            return self.absorb(other);
+            return self.absorb(other, self.capacity);
         }
         let mut sum = other.clone();
-        sum.absorb(self)?;
+        sum.absorb(self, self.capacity)?;
         *self = sum;
         Ok(())
     }
 
-    fn absorb(&mut self, other: &Self) -> Result<()> {
+    /// Adds `other`, and evicts down to the capacity if that makes more than `most` keys.
+    pub(super) fn absorb(&mut self, other: &Self, most: usize) -> Result<()> {
         // Everything that can fail comes before the first change.
         let places = self.candidates.places_of(&other.candidates);
         let theirs = || other.candidates.iter().zip(&places);
         let new = theirs().filter(|(_, place)| place.is_none());
         let (count, words) = new.fold((0, 0), |sum, (new, _)| (sum.0 + 1, sum.1 + new.words()));
         self.candidates.reserve_exactly(count, words)?;
-        let overflows = self.candidates.len() + count > self.capacity;
+        let overflows = self.candidates.len() + count > most;
         let needs_table = self.others.is_none() && (overflows || other.others.is_some());
         let table = needs_table.then(|| Counters::new(self.shape())).transpose()?;
 

@@ -6,14 +6,15 @@ mod index;
 mod merge;
 mod persist;
 mod ranking;
+mod revise;
 
-use std::{cmp::Reverse, fmt};
+use std::fmt;
 
 use sketchpipe_core::{
     Accepts, Answers, BatchError, DEFAULT_SEED, Estimate, Key, KeyHasher, Plan, Result, Sketch,
     Summarize,
     format::{Parameters, Persist},
-    internal::{check_fraction, check_range},
+    internal::{Change, Revision, check_fraction, check_range},
 };
 
 use self::candidates::{Candidate, Candidates};
@@ -164,17 +165,26 @@ impl TopK {
     }
 
     fn rank(&self, n: usize, least_upper: u64) -> Ranking {
-        let (mut listed, mut unlisted): (Vec<_>, Vec<_>) =
-            self.candidates.iter().partition(|held| held.upper() >= least_upper);
-        if n < listed.len() {
-            listed.select_nth_unstable_by_key(n, |held| (Reverse(held.counted), held.key));
-            unlisted.extend(listed.drain(n..));
+        let (mut listed, mut unlisted_max) = (Vec::new(), self.floor);
+        // Once `n` keys are known to have this count, a key with less is not listed.
+        let mut least_counted = 0;
+        for held in self.candidates.iter() {
+            if held.upper() < least_upper || held.counted < least_counted {
+                unlisted_max = unlisted_max.max(held.upper());
+                continue;
+            }
+            listed.push(held);
+            if listed.len() >= n.saturating_mul(2).max(64) {
+                unlisted_max = unlisted_max.max(keep_first(n, &mut listed));
+                least_counted = listed.iter().map(|held| held.counted).min().unwrap_or(0);
+            }
         }
-        listed.sort_unstable_by_key(|held| (Reverse(held.counted), held.key));
+        unlisted_max = unlisted_max.max(keep_first(n, &mut listed));
+        listed.sort_unstable_by_key(Candidate::standing);
         let ranked = |held: Candidate<'_>| Ranked { key: held.key.into(), count: held.estimate() };
         Ranking {
             items: listed.into_iter().map(ranked).collect(),
-            unlisted_max: unlisted.into_iter().map(Candidate::upper).fold(self.floor, u64::max),
+            unlisted_max,
             total: self.total.sum,
             saturated: self.total.saturated,
         }
@@ -259,6 +269,15 @@ impl TopK {
     }
 }
 
+/// Keeps the `n` of the best standing. Returns the highest upper bound among the others.
+fn keep_first(n: usize, listed: &mut Vec<Candidate<'_>>) -> u64 {
+    if n >= listed.len() {
+        return 0;
+    }
+    listed.select_nth_unstable_by_key(n, Candidate::standing);
+    listed.drain(n..).map(Candidate::upper).max().unwrap_or(0)
+}
+
 impl<K: Key> Accepts<K> for TopK {
     #[inline]
     fn accept(&mut self, key: &K) -> Result<()> {
@@ -328,6 +347,18 @@ impl Sketch for TopK {
         size_of::<Self>()
             + self.candidates.bytes()
             + self.others.as_ref().map_or(0, |others| others.cells.bytes())
+    }
+
+    fn revision(&self) -> Revision {
+        Revision::BySubtraction
+    }
+
+    fn revise(&mut self, change: &Change<'_, Self>) -> bool {
+        self.revise_counts(change)
+    }
+
+    fn copy_out(&self) -> Result<Self> {
+        self.within_capacity()
     }
 
     fn content_bytes(&self) -> usize {

@@ -54,16 +54,24 @@ macro_rules! sketch_enum {
                 match self { $(Self::$variant(sketch) => sketch.content_bytes(),)+ }
             }
 
-            fn revised(&self, change: &sketchpipe_core::internal::Change<'_, Self>) -> Option<Result<Self>> {
+            fn revision(&self) -> sketchpipe_core::internal::Revision {
+                match self { $(Self::$variant(sketch) => sketch.revision(),)+ }
+            }
+
+            fn revise(&mut self, change: &sketchpipe_core::internal::Change<'_, Self>) -> bool {
                 match self {
                     $(Self::$variant(sketch) => {
                         let change = change.of_inner::<$type>(|part| match part {
                             Self::$variant(part) => Some(std::borrow::Borrow::borrow(part)),
                             _ => None,
-                        })?;
-                        Some(sketch.revised(&change)?.map(Self::from))
+                        });
+                        change.is_some_and(|change| sketch.revise(&change))
                     })+
                 }
+            }
+
+            fn copy_out(&self) -> Result<Self> {
+                match self { $(Self::$variant(sketch) => sketch.copy_out().map(Self::from),)+ }
             }
         }
 

@@ -12,7 +12,10 @@ mod update;
 
 use std::fmt;
 
-use sketchpipe_core::{Answers, Key, Result, Sketch, Summarize, internal::Change};
+use sketchpipe_core::{
+    Answers, Key, Result, Sketch, Summarize,
+    internal::{Change, Revision},
+};
 
 pub use self::{group::Group, iter::GroupsIter};
 use self::{index::hash_of, table::Table};
@@ -144,8 +147,12 @@ impl<S: Sketch> Sketch for Groups<S> {
         size_of::<Self>() + self.template.memory_bytes() + self.table.content_bytes()
     }
 
-    fn revised(&self, change: &Change<'_, Self>) -> Option<Result<Self>> {
-        Some(self.revised_groups(change))
+    fn revision(&self) -> Revision {
+        Revision::FromParts
+    }
+
+    fn revise(&mut self, change: &Change<'_, Self>) -> bool {
+        self.revised_groups(change).map(|revised| *self = revised).is_ok()
     }
 }
 

@@ -21,10 +21,8 @@ struct Touch<'a, S> {
 }
 
 impl<S: Sketch> Groups<S> {
+    /// `self` must be in key order, as an empty one and a revised one are.
     pub(super) fn revised_groups(&self, change: &Change<'_, Self>) -> Result<Self> {
-        if !self.table.is_sorted() {
-            return self.sorted()?.revised_groups(change);
-        }
         let sides = [(&change.left, true), (&change.entered, false)];
         let mut touches = Vec::new();
         for (parts, has_left) in sides {
@@ -86,13 +84,5 @@ impl<S: Sketch> Groups<S> {
         }
         let sketch = union(&self.template, members.iter().map(|member| &member.sketch))?;
         Ok(Some((items(&mut members.into_iter()), sketch)))
-    }
-
-    fn sorted(&self) -> Result<Self> {
-        let mut sorted = self.empty_like()?;
-        sorted.table.reserve_sorted(self.len(), self.table.key_bytes(), 0)?;
-        self.entries()
-            .for_each(|(key, items, sketch)| sorted.table.push(key, items, sketch.clone()));
-        Ok(sorted)
     }
 }

@@ -105,10 +105,12 @@ mod tests {
     fn wild_times_neither_ride_on_a_true_jump_nor_block_it() {
         assert_eq!(after([1000].into_iter().chain(9000..9015)), 1000);
         assert_eq!(after((1000..1100).flat_map(|time| [time, -9000, 9000 + time])), 1099);
-        assert_eq!(
-            after((0..1000).map(|index| 1000 + (index * 7919) % 1009 * -1000 + 2_000_000)),
-            0
-        );
+        // Of n random times only about ln n rise with none lower between, so few long runs are believed.
+        let random =
+            |index| 1000 + (sketchpipe_core::KeyHasher::default().hash(index) >> 30) as i64;
+        let believed =
+            (0..200).filter(|run| after((0..100).map(|index| random(100 * run + index))) > 0);
+        assert!(believed.count() <= 200 / 10);
     }
 
     #[test]

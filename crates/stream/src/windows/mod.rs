@@ -8,6 +8,7 @@ mod persist;
 mod report;
 mod slider;
 mod update;
+mod whole;
 mod window;
 
 use std::{collections::BTreeMap, fmt, time::Duration};

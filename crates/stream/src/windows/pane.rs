@@ -1,6 +1,6 @@
 //! The items of one stretch of time.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, ops::Range};
 
 use sketchpipe_core::{Result, Sketch};
 
@@ -45,5 +45,17 @@ impl<S: Sketch> Pane<S> {
     /// [`bytes`](Self::bytes) as far as they depend on the content alone.
     pub(super) fn weight(&self) -> usize {
         Self::OVERHEAD_BYTES + self.sketch.content_bytes()
+    }
+}
+
+/// The panes, with the sketch that they start like.
+pub(super) struct Stock<'a, S> {
+    pub(super) template: &'a S,
+    pub(super) panes: &'a Panes<S>,
+}
+
+impl<S> Stock<'_, S> {
+    pub(super) fn within(&self, times: Range<i64>) -> impl DoubleEndedIterator<Item = &Pane<S>> {
+        self.panes.range(times.start..times.end.max(times.start)).map(|(_, pane)| pane)
     }
 }

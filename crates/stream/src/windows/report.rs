@@ -6,8 +6,8 @@ use sketchpipe_core::{Result, Sketch};
 
 use super::{
     Window, Windows,
-    pane::Pane,
-    slider::{Slider, Stock},
+    pane::{Pane, Stock},
+    slider::Slider,
 };
 use crate::{Timestamp, time::NEVER};
 
@@ -163,6 +163,7 @@ impl<S: Sketch> Windows<S> {
         while let Some(&first) =
             self.panes.keys().next().filter(|&&first| first < self.closed.before)
         {
+            self.slider.forget_if_holding(first);
             items = items.saturating_add(self.drop_pane(first).map_or(0, |pane| pane.items));
         }
         self.closed.count(items);

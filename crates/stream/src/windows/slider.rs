@@ -14,12 +14,17 @@
 //! Schneider, but for one thing: a suffix is kept only where it is at most half as large as the panes up
 //! to the next one. The unions then take less memory than the panes, and the loose panes in front of a
 //! suffix cost no more to merge than two copies of it.
+//!
+//! Some kinds can also [revise](super::whole) the last window's union, and then do.
 
 use std::{collections::VecDeque, ops::Range};
 
-use sketchpipe_core::{Result, Sketch, internal::Change};
+use sketchpipe_core::{Result, Sketch, internal::Revision};
 
-use super::pane::{Pane, Panes};
+use super::{
+    pane::{Pane, Stock},
+    whole::Whole,
+};
 use crate::time::NEVER;
 
 /// It holds nothing that the panes do not, so it can be dropped at any time.
@@ -34,29 +39,12 @@ pub(super) struct Slider<S> {
     newer: Option<(i64, Pane<S>)>,
     /// Whether the unions grew larger than their panes, and are left out until the next `split`.
     is_bare: bool,
-    /// For a kind that can revise a union: the whole one, and what came late since it was made.
     whole: Option<Whole<S>>,
+    /// Whether a revision failed, so that none is tried until the next `split`.
+    has_given_up: bool,
     /// The weights of the panes in `span`, and of the suffixes.
     panes_weight: usize,
     suffixes_weight: usize,
-}
-
-#[derive(Clone)]
-struct Whole<S> {
-    union: Pane<S>,
-    stragglers: Option<Pane<S>>,
-}
-
-/// The panes, with the sketch that they start like.
-pub(super) struct Stock<'a, S> {
-    pub(super) template: &'a S,
-    pub(super) panes: &'a Panes<S>,
-}
-
-impl<S> Stock<'_, S> {
-    fn within(&self, times: Range<i64>) -> impl DoubleEndedIterator<Item = &Pane<S>> {
-        self.panes.range(times.start..times.end.max(times.start)).map(|(_, pane)| pane)
-    }
 }
 
 impl<S> Default for Slider<S> {
@@ -68,23 +56,21 @@ impl<S> Default for Slider<S> {
             newer: None,
             is_bare: false,
             whole: None,
+            has_given_up: false,
             panes_weight: 0,
             suffixes_weight: 0,
         }
     }
 }
 
-fn no_change<'a, S>() -> Change<'a, S> {
-    Change { left: Vec::new(), entered: Vec::new(), parts: Vec::new() }
-}
-
 impl<S: Sketch> Slider<S> {
     /// The memory of its unions.
     pub(super) fn bytes(&self) -> usize {
-        let whole =
-            self.whole.iter().flat_map(|whole| whole.stragglers.iter().chain([&whole.union]));
-        let newer = self.newer.iter().map(|(_, union)| union);
-        self.suffixes_weight + whole.chain(newer).map(Pane::bytes).sum::<usize>()
+        self.suffixes_weight + self.single_unions().map(Pane::bytes).sum::<usize>()
+    }
+
+    fn single_unions(&self) -> impl Iterator<Item = &Pane<S>> {
+        self.whole.iter().flat_map(Whole::held).chain(self.newer.iter().map(|(_, union)| union))
     }
 
     /// The union of a window, after which it is ready for one that starts at `next`. The panes before
@@ -95,47 +81,69 @@ impl<S: Sketch> Slider<S> {
         window: Range<i64>,
         next: i64,
     ) -> Result<Pane<S>> {
-        let made = self.whole.take().filter(|_| self.span.start == window.start).map(|whole| {
-            let entered = whole.stragglers.iter().chain(stock.within(self.span.end..window.end));
-            revised(&whole.union, Vec::new(), entered.collect(), Vec::new())
-        });
-        self.advance(stock, window.clone());
-        // If anything fails, the plain way gives the window's own verdict.
-        let union = match made.flatten() {
-            Some(union) => union,
-            None => self.union(stock, window.clone())?,
-        };
-        self.advance(stock, next..window.end);
-        if stock.template.revised(&no_change()).is_some() {
-            let (left, parts) =
-                (stock.within(window.start..next), self.cover(stock, next..window.end));
-            let kept = revised(&union, left.collect(), Vec::new(), parts);
-            self.whole = kept.map(|union| Whole { union, stragglers: None });
+        let (revision, before) = (stock.template.revision(), self.span.clone());
+        let mut whole = self.whole.take().filter(|_| overlaps(&before, &window));
+        // A kind that subtracts needs no other union.
+        let subtracts = revision == Revision::BySubtraction;
+        self.move_to(stock, window.clone(), subtracts && !self.has_given_up);
+        let mut revised = None;
+        if revision != Revision::None && !self.has_given_up {
+            let parts = if subtracts { Vec::new() } else { self.cover(stock, window.clone()) };
+            let before = if whole.is_some() { before } else { window.start..window.start };
+            whole = whole.or_else(|| Whole::empty(stock.template));
+            revised =
+                whole.as_mut().and_then(|whole| whole.follow(stock, before, window.clone(), parts));
+            if revised.is_none() {
+                self.restart(stock, window.clone(), false);
+                self.has_given_up = true;
+            }
         }
+        let whole = whole.filter(|_| revised.is_some());
+        // If a revision fails, the plain way gives the window's own verdict.
+        let union = revised.map_or_else(|| self.union(stock, window.clone()), Ok);
+        self.move_to(stock, next..window.end, subtracts && whole.is_some());
+        self.whole = whole.map(|whole| whole.parting_with(stock.within(window.start..next)));
         self.keep_small();
-        Ok(union)
+        union
     }
 
     /// The union of the panes in `window`, which is quick if that is near to where the slider is.
     pub(super) fn union(&self, stock: &Stock<'_, S>, window: Range<i64>) -> Result<Pane<S>> {
-        Pane::union(stock.template, self.cover(stock, window))
+        if stock.template.revision() != Revision::BySubtraction {
+            // Most kinds copy a large part sooner than they merge it.
+            return Pane::union(stock.template, self.cover(stock, window).into_iter().rev());
+        }
+        let whole = self.whole.as_ref().filter(|_| overlaps(&self.span, &window));
+        let revised = whole.cloned().and_then(|mut whole| {
+            whole.follow(stock, self.span.clone(), window.clone(), Vec::new())
+        });
+        revised.map_or_else(|| Pane::union(stock.template, self.cover(stock, window)), Ok)
     }
 
     /// Moves on to cover these times, and no earlier ones.
     pub(super) fn advance(&mut self, stock: &Stock<'_, S>, span: Range<i64>) {
-        if span != self.span {
-            self.whole = None;
+        self.whole = None;
+        self.move_to(stock, span, false);
+        self.keep_small();
+    }
+
+    fn move_to(&mut self, stock: &Stock<'_, S>, span: Range<i64>, stays_bare: bool) {
+        if !(self.span.start..self.split).contains(&span.start) || span.end < self.span.end {
+            return self.restart(stock, span, stays_bare);
         }
-        let is_near =
-            (self.span.start..self.split).contains(&span.start) && span.end >= self.span.end;
-        let moved = if is_near {
-            self.extend(stock, span.clone())
-        } else {
-            self.restart(stock, span.clone())
-        };
-        self.span = span;
-        if moved.is_err() {
+        if stays_bare {
             self.go_bare();
+        }
+        if self.extend(stock, span.clone()).is_err() {
+            self.go_bare();
+        }
+        self.span = span;
+    }
+
+    /// For a pane that is dropped, perhaps without its windows having slid past.
+    pub(super) fn forget_if_holding(&mut self, pane: i64) {
+        if self.span.contains(&pane) {
+            *self = Self::default();
         }
     }
 
@@ -160,9 +168,8 @@ impl<S: Sketch> Slider<S> {
         } else if let Some((_, newer)) = self.newer.as_mut().filter(|(to, _)| pane < *to) {
             is_sound &= change(newer);
         }
-        if let Some(Whole { stragglers, .. }) = &mut self.whole {
-            *stragglers = stragglers.take().or_else(|| Pane::empty(template).ok());
-            is_sound &= stragglers.as_mut().is_some_and(change);
+        if let Some(whole) = &mut self.whole {
+            is_sound &= whole.stragglers(template).is_some_and(change);
         }
         if !is_sound {
             *self = Self::default();
@@ -201,9 +208,15 @@ impl<S: Sketch> Slider<S> {
         Ok(())
     }
 
-    fn restart(&mut self, stock: &Stock<'_, S>, span: Range<i64>) -> Result<()> {
+    fn restart(&mut self, stock: &Stock<'_, S>, span: Range<i64>, stays_bare: bool) {
         let panes_weight = stock.within(span.clone()).map(Pane::weight).sum();
-        *self = Self { split: span.end, panes_weight, ..Self::default() };
+        *self = Self { span: span.clone(), split: span.end, panes_weight, ..Self::default() };
+        if stays_bare || self.make_suffixes(stock, span).is_err() {
+            self.go_bare();
+        }
+    }
+
+    fn make_suffixes(&mut self, stock: &Stock<'_, S>, span: Range<i64>) -> Result<()> {
         let (mut suffix, mut loose_weight) = (Pane::empty(stock.template)?, 0);
         for (&from, pane) in stock.panes.range(span).rev() {
             suffix.merge(pane)?;
@@ -218,12 +231,9 @@ impl<S: Sketch> Slider<S> {
 
     /// Where unions are about as large as their panes together, merging the panes is no slower.
     fn keep_small(&mut self) {
-        let others = self
-            .whole
-            .iter()
-            .map(|whole| &whole.union)
-            .chain(self.newer.iter().map(|(_, union)| union));
-        if self.suffixes_weight + others.map(Pane::weight).sum::<usize>() > self.panes_weight {
+        if self.suffixes_weight + self.single_unions().map(Pane::weight).sum::<usize>()
+            > self.panes_weight
+        {
             self.go_bare();
         }
     }
@@ -234,17 +244,7 @@ impl<S: Sketch> Slider<S> {
     }
 }
 
-/// `None` if the kind cannot revise a union, or this one fails.
-fn revised<S: Sketch>(
-    union: &Pane<S>,
-    left: Vec<&Pane<S>>,
-    entered: Vec<&Pane<S>>,
-    parts: Vec<&Pane<S>>,
-) -> Option<Pane<S>> {
-    let (counted, before) = if left.is_empty() { (&entered, union.items) } else { (&parts, 0) };
-    let items = counted.iter().fold(before, |sum, pane| pane.items.saturating_add(sum));
-    let [left, entered, parts] =
-        [left, entered, parts].map(|panes| panes.into_iter().map(|pane| &pane.sketch).collect());
-    let sketch = union.sketch.revised(&Change { left, entered, parts })?.ok()?;
-    Some(Pane { items, sketch })
+/// Whether `window` lies on from `span`, with some of its times.
+fn overlaps(span: &Range<i64>, window: &Range<i64>) -> bool {
+    span.contains(&window.start) && window.end >= span.end
 }

@@ -1,6 +1,6 @@
 //! Putting items into panes.
 
-use std::{collections::btree_map::Entry, slice};
+use std::{collections::btree_map::Entry, ops::Range, slice};
 
 use sketchpipe_core::{Accepts, BatchError, Key, Result, Sketch};
 
@@ -129,7 +129,15 @@ impl<S: Sketch> Windows<S> {
         outcome
     }
 
-    fn add_to_pane<T>(&mut self, start: i64, items: &[T]) -> Result<(), BatchError>
+    /// The times of the pane that `time` is in.
+    pub(crate) fn pane_at(&self, time: Timestamp) -> Range<i64> {
+        let start = self.grid.pane_of(time.as_millis());
+        start..start + self.grid.pane
+    }
+
+    /// This alone is right only for a pane whose windows are all open, and none of them whole yet.
+    #[inline]
+    pub(crate) fn add_to_pane<T>(&mut self, start: i64, items: &[T]) -> Result<(), BatchError>
     where
         S: Accepts<T>,
     {
