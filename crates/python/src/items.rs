@@ -11,6 +11,8 @@ use sketchpipe::{
     Accepts, AnySketch, Error, Key, Sketch, Timestamp, Weighted, internal::push_key_part,
 };
 
+use crate::errors::OrRaise;
+
 const MAX_TUPLE_DEPTH: u32 = 16;
 
 pub(crate) enum PyKey<'a> {
@@ -84,11 +86,7 @@ pub(crate) fn time(value: &Bound<'_, PyAny>) -> PyResult<Timestamp> {
     } else {
         value.extract()?
     };
-    if !seconds.is_finite() {
-        return Err(PyValueError::new_err(format!("a time must be finite, not {seconds}")));
-    }
-    // Rounding to microseconds first keeps 1.001 from becoming 1,000 milliseconds.
-    Ok(Timestamp::from_millis(((seconds * 1e6).round() / 1e3).floor() as i64))
+    Timestamp::from_secs_f64(seconds).or_raise()
 }
 
 /// What a sketch is updated with. It never changes, so it is known without the sketch's lock.
@@ -132,6 +130,18 @@ impl Takes {
                 Ok(Item::Timed(time(&at)?, inner.item(&item, weight)?.into()))
             })?,
         })
+    }
+}
+
+/// Gives windows or an expiring filter an item from a source.
+pub(crate) fn update_from(sketch: &mut AnySketch, source: &[u8], item: &Item) -> sketchpipe::Result<()> {
+    match (sketch, item) {
+        (AnySketch::Windows(windows), Item::Timed(time, item)) => windows.update((source, *time, ItemRef(item))),
+        (AnySketch::Expiring(filter), Item::Timed(time, item)) => match &**item {
+            Item::Key(key, None) => filter.update((source, *time, key)),
+            _ => Err(Error::unsupported("expiring", "take a weight")),
+        },
+        (sketch, _) => Err(Error::unsupported(sketch.kind(), "take a source")),
     }
 }
 

@@ -94,23 +94,31 @@ pub(crate) fn windows(
     template: &Sketch,
     size: f64,
     slide: f64,
+    lateness: Option<f64>,
+    idle_timeout: Option<f64>,
 ) -> PyResult<Sketch> {
     let (size, slide) = (span("size", size)?, span("slide", slide)?);
-    made(
-        template
-            .lock(py)
-            .sketch
-            .empty_like()
-            .and_then(|template| Windows::sliding(template, size, slide)),
-    )
+    let template = template.lock(py).sketch.empty_like().or_raise()?;
+    let mut windows = Windows::sliding(template, size, slide).or_raise()?;
+    if let Some(timeout) = idle_timeout {
+        windows = windows.with_idle_timeout(span("idle_timeout", timeout)?);
+    }
+    made(match lateness {
+        Some(lateness) => windows.with_lateness(span("lateness", lateness)?),
+        None => Ok(windows),
+    })
 }
 
 #[pyfunction]
-pub(crate) fn expiring(lifetime: f64, rate: f64, seed: u64) -> PyResult<Sketch> {
+pub(crate) fn expiring(lifetime: f64, rate: f64, seed: u64, idle_timeout: Option<f64>) -> PyResult<Sketch> {
     let generation = |rate| {
         ScalableBloom::with_seed(ScalableBloom::DEFAULT_CAPACITY, rate, seed).map(AnyFilter::from)
     };
-    made(Expiring::new(span("lifetime", lifetime)?, rate, generation))
+    let filter = Expiring::new(span("lifetime", lifetime)?, rate, generation).or_raise()?;
+    made(Ok(match idle_timeout {
+        Some(timeout) => filter.with_idle_timeout(span("idle_timeout", timeout)?),
+        None => filter,
+    }))
 }
 
 #[pyfunction]

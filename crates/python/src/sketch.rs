@@ -8,7 +8,7 @@ use std::{
 
 use pyo3::{IntoPyObjectExt, prelude::*, sync::MutexExt};
 use sketchpipe::{
-    AnyFilter, AnySketch, Estimate, Labeled, Membership, Quantiles, Sketch as _,
+    AnyFilter, AnySketch, Estimate, Labeled, Membership, Quantiles, Sketch as _, Window,
     format::{Persist, Value},
 };
 
@@ -16,11 +16,13 @@ use crate::{
     arrow,
     columns::{Asking, UseKeys, add_numbers, use_keys},
     errors::{OrRaise, cannot},
-    items::{ItemRef, Takes, key, time},
+    items::{Item, ItemRef, Takes, key, owned_key, time, update_from},
     iterables::{converted, each_batch},
 };
 
 type State = Labeled<AnySketch>;
+/// The start, the end, the sketch, the items, and whether it is closed.
+type WindowParts = (i64, i64, Sketch, u64, bool);
 type Bounds<T> = (T, T, T, f64);
 
 /// No Python code runs while the lock is held, so it cannot be taken twice.
@@ -50,7 +52,23 @@ macro_rules! expect {
     };
 }
 
+/// Makes a call that windows and expiring filters both have, or returns a `TypeError`.
+macro_rules! timed {
+    ($sketch:expr, $timed:ident => $call:expr) => {
+        match $sketch {
+            AnySketch::Windows($timed) => $call,
+            AnySketch::Expiring($timed) => $call,
+            other => return Err(cannot(other, "follow time")),
+        }
+    };
+}
+
 impl Sketch {
+    fn window(state: &State, window: Window<AnySketch>) -> WindowParts {
+        let Window { start, end, sketch, items, is_closed, .. } = window;
+        (start.into(), end.into(), Self::part(state, sketch), items, is_closed)
+    }
+
     pub(crate) fn lock(&self, py: Python<'_>) -> MutexGuard<'_, State> {
         self.state.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner)
     }
@@ -95,9 +113,13 @@ impl Sketch {
         Ok(std::mem::replace(&mut *made.lock(py), spent).into())
     }
 
-    /// Adds one item. CountMin and TopK take a weight.
-    #[pyo3(signature = (item, weight = None))]
-    fn update(&self, item: &Bound<'_, PyAny>, weight: Option<u64>) -> PyResult<()> {
+    /// Adds one item. CountMin and TopK take a weight, and Windows and Expiring its source's name.
+    #[pyo3(signature = (item, weight = None, *, source = None))]
+    fn update(&self, item: &Bound<'_, PyAny>, weight: Option<u64>, source: Option<&Bound<'_, PyAny>>) -> PyResult<()> {
+        if let Some(source) = source {
+            let (source, converted) = (owned_key(source)?, self.takes.item(item, weight)?);
+            return update_from(&mut self.lock(item.py()).sketch, &source, &converted).or_raise();
+        }
         if let (Takes::Key, None) = (&self.takes, weight) {
             let key = key(item)?;
             return self.lock(item.py()).sketch.update(key).or_raise();
@@ -108,8 +130,16 @@ impl Sketch {
 
     /// Adds the items of an iterable, or of an Arrow array without copying it or holding the GIL.
     /// Nulls are skipped. After an error, the items before the one at fault are in.
-    fn update_many(&self, items: &Bound<'_, PyAny>) -> PyResult<()> {
+    #[pyo3(signature = (items, *, source = None))]
+    fn update_many(&self, items: &Bound<'_, PyAny>, source: Option<&Bound<'_, PyAny>>) -> PyResult<()> {
         let py = items.py();
+        if let Some(source) = source.map(owned_key).transpose()? {
+            let apply = |items: &[Item]| {
+                let sketch = &mut self.lock(py).sketch;
+                items.iter().try_for_each(|item| update_from(sketch, &source, item)).or_raise()
+            };
+            return each_batch(items, |batch| converted(batch, |value| self.takes.item(value, None), apply));
+        }
         if matches!(self.takes, Takes::Key | Takes::Value)
             && let Some(arrays) = arrow::arrays(items)?
         {
@@ -328,16 +358,38 @@ impl Sketch {
             .collect())
     }
 
-    fn _windows(&self, py: Python<'_>) -> PyResult<Vec<(i64, i64, Self)>> {
+    fn _windows(&self, py: Python<'_>) -> PyResult<Vec<WindowParts>> {
         let state = self.lock(py);
         let windows = expect!(&state.sketch, Windows, "list windows").iter();
-        windows
-            .map(|window| {
-                window
-                    .map(|w| (w.start.as_millis(), w.end.as_millis(), Self::part(&state, w.sketch)))
-                    .or_raise()
-            })
-            .collect()
+        windows.map(|window| Ok(Self::window(&state, window.or_raise()?))).collect()
+    }
+
+    fn _pop_closed(&self, py: Python<'_>) -> PyResult<Option<WindowParts>> {
+        let mut state = self.lock(py);
+        let window = expect!(&mut state.sketch, Windows, "close windows").pop_closed().or_raise()?;
+        Ok(window.map(|window| Self::window(&state, window)))
+    }
+
+    fn _watermark(&self, py: Python<'_>) -> PyResult<Option<i64>> {
+        Ok(timed!(&self.lock(py).sketch, timed => timed.watermark()).map(i64::from))
+    }
+
+    fn _advance_to(&self, now: &Bound<'_, PyAny>) -> PyResult<()> {
+        let (py, now) = (now.py(), time(now)?);
+        timed!(&mut self.lock(py).sketch, timed => timed.advance_to(now));
+        Ok(())
+    }
+
+    fn _open_source(&self, source: &Bound<'_, PyAny>, from: Option<&Bound<'_, PyAny>>) -> PyResult<()> {
+        let (name, from) = (key(source)?, from.map(time).transpose()?);
+        timed!(&mut self.lock(source.py()).sketch, timed => timed.open_source(name, from));
+        Ok(())
+    }
+
+    fn _close_source(&self, source: &Bound<'_, PyAny>) -> PyResult<()> {
+        let name = key(source)?;
+        timed!(&mut self.lock(source.py()).sketch, timed => timed.close_source(name));
+        Ok(())
     }
 
     /// Whether an expiring filter lacks the key at that time. If `insert`, it then has it.
@@ -346,13 +398,15 @@ impl Sketch {
         at: &Bound<'_, PyAny>,
         item: &Bound<'_, PyAny>,
         insert: bool,
+        source: Option<&Bound<'_, PyAny>>,
     ) -> PyResult<bool> {
+        let source = source.map(key).transpose()?;
         let (at, key, mut state) = (time(at)?, key(item)?, self.lock(item.py()));
         let filter = expect!(&mut state.sketch, Expiring, "forget");
-        if insert {
-            filter.insert_if_absent(at, key).or_raise()
-        } else {
-            Ok(!filter.contains(at, key))
+        match (insert, source) {
+            (true, Some(source)) => filter.insert_if_absent_from(source, at, key).or_raise(),
+            (true, None) => filter.insert_if_absent(at, key).or_raise(),
+            (false, _) => Ok(!filter.contains(at, key)),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING
 
@@ -38,36 +38,96 @@ class Window:
     start: float
     end: float
     sketch: Sketch
+    items: int = field(default=0, compare=False)
+    is_closed: bool = field(default=False, compare=False)
 
 
-class Windows(Sketch):
-    """A sketch like `template` for each window of `size` seconds, updated with `(time, item)`."""
+def _window(start: int, end: int, part: _native.Sketch, items: int, is_closed: bool) -> Window:
+    return Window(start / 1000, end / 1000, Sketch._adopt(part), items, is_closed)
+
+
+class _Timed(Sketch):
+    """Each source of items, such as a partition, has its own time, and the slowest decides.
+
+    A source that is silent while the others go on for `idle_timeout` seconds stops counting. A
+    jump ahead is believed if it agrees with the clock, or when it lasts.
+    """
+
+    @property
+    def watermark(self) -> float | None:
+        """The time that every source has reached, once there is one."""
+        millis = self._watermark()
+        return None if millis is None else millis / 1000
+
+    def advance_to(self, now: datetime | float) -> None:
+        """Moves the time of every source on without an item, as a clock does."""
+        self._advance_to(now)
+
+    def open_source(self, source: Key, start: datetime | float | None = None) -> None:
+        """Holds the watermark at `start`, or altogether, until this source has an item."""
+        self._open_source(source, start)
+
+    def close_source(self, source: Key) -> None:
+        """Says that a source has ended, so that it holds nothing back."""
+        self._close_source(source)
+
+
+class Windows(_Timed):
+    """A sketch like `template` for each window of `size` seconds, updated with `(time, item)`.
+
+    With a `lateness`, a window closes when the watermark has passed its end by that much.
+    """
 
     _KIND = "windows"
 
-    def __new__(cls, template: Sketch, size: float, slide: float | None = None) -> Self:
-        return cls._adopt(_native.windows(template, size, size if slide is None else slide))
+    def __new__(
+        cls,
+        template: Sketch,
+        size: float,
+        slide: float | None = None,
+        *,
+        lateness: float | None = None,
+        idle_timeout: float | None = None,
+    ) -> Self:
+        slide = size if slide is None else slide
+        return cls._adopt(_native.windows(template, size, slide, lateness, idle_timeout))
 
     def query(self) -> list[Window]:
-        """A copy of each window that has items, in time order."""
-        return [
-            Window(start / 1000, end / 1000, Sketch._adopt(part))
-            for start, end, part in self._windows()
-        ]
+        """A copy of each window that has items and was not taken out, in time order."""
+        return [_window(*parts) for parts in self._windows()]
+
+    def pop_closed(self) -> Window | None:
+        """Takes out the earliest closed window, if there is one."""
+        parts = self._pop_closed()
+        return None if parts is None else _window(*parts)
+
+    @property
+    def late(self) -> int:
+        """How many items came after one of their windows was taken out."""
+        return int(self.parameters["late"])
 
 
-class Expiring(Sketch):
+class Expiring(_Timed):
     """A filter, updated with `(time, key)`, that keeps a key for 1 to 1.25 `lifetime` seconds."""
 
     _KIND = "expiring"
 
-    def __new__(cls, lifetime: float, rate: float = 1e-6, *, seed: int = 0) -> Self:
-        return cls._adopt(_native.expiring(lifetime, rate, seed))
+    def __new__(
+        cls,
+        lifetime: float,
+        rate: float = 1e-6,
+        *,
+        seed: int = 0,
+        idle_timeout: float | None = None,
+    ) -> Self:
+        return cls._adopt(_native.expiring(lifetime, rate, seed, idle_timeout))
 
-    def insert_if_absent(self, time: datetime | float, key: Key) -> bool:
+    def insert_if_absent(
+        self, time: datetime | float, key: Key, *, source: Key | None = None
+    ) -> bool:
         """Adds the key unless it is remembered. Returns whether it was new."""
-        return self._is_new_at(time, key, True)
+        return self._is_new_at(time, key, True, source)
 
     def query(self, time: datetime | float, key: Key) -> bool:
         """Whether the key is probably remembered at that time. `in` asks about now."""
-        return not self._is_new_at(time, key, False)
+        return not self._is_new_at(time, key, False, None)
