@@ -2,7 +2,7 @@
 
 use std::{cell::RefCell, collections::HashMap, time::Duration};
 
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::{StreamExt, stream};
 use sketchpipe::{KeyHasher, Result, prelude::*};
 
 /// A few users make much of the traffic, and a million others the rest.

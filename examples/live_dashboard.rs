@@ -3,7 +3,7 @@
 
 use std::{error::Error, io, net::SocketAddr, time::Duration};
 
-use futures::{Stream, StreamExt, TryStreamExt, future, stream};
+use futures::{Stream, TryStreamExt, future, stream};
 use sketchpipe::{KeyHasher, prelude::*};
 use tokio::{
     io::{AsyncBufReadExt, AsyncWriteExt, BufReader},

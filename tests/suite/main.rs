@@ -16,6 +16,8 @@ mod shared;
 mod sliding;
 mod streams;
 mod time;
+#[cfg(unix)]
+mod web_service;
 mod windows;
 #[allow(dead_code, reason = "the benchmarks use the rest")]
 #[path = "../../benches/support/workload.rs"]
