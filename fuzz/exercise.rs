@@ -62,6 +62,7 @@ fn exercise(sketch: &mut AnySketch) {
             for millis in [0, i64::MAX, i64::MAX, i64::MIN] {
                 let _ = (
                     windows.update((millis, "key")),
+                    windows.update((millis % 2, millis, "key")),
                     windows.pop_closed(),
                     windows.current(),
                     windows.next_closing(),
@@ -73,6 +74,7 @@ fn exercise(sketch: &mut AnySketch) {
             for millis in [0, i64::MAX, i64::MAX, i64::MIN] {
                 let _ = (
                     filter.update((millis, "key")),
+                    filter.update((millis % 2, millis, "key")),
                     filter.query((millis, "key")),
                     filter.false_positive_rate(),
                 );
