@@ -56,9 +56,7 @@
 
 #![forbid(unsafe_code)]
 
-mod any;
-
-pub use any::{AnyFilter, AnySketch};
+pub use sketchpipe_any::{AnyFilter, AnySketch};
 pub use sketchpipe_bloom::{BlockedBloom, BloomFilter, ConcurrentBloom, CountingBloom};
 
 pub use sketchpipe_core::{

@@ -2,12 +2,15 @@
 
 use std::io;
 
-use super::sketch_enum;
-use crate::{
-    Accepts, BatchError, BlockedBloom, BloomFilter, CountingBloom, CuckooFilter, Error, Estimate,
-    Key, KeyHasher, Membership, Result, ScalableBloom, Sketch,
+use sketchpipe_bloom::{BlockedBloom, BloomFilter, CountingBloom};
+use sketchpipe_core::{
+    Accepts, BatchError, Error, Estimate, Key, KeyHasher, Membership, Remove, Result, Sketch,
     format::{Header, Persist, Reader, Writer},
 };
+use sketchpipe_cuckoo::CuckooFilter;
+use sketchpipe_scalable::ScalableBloom;
+
+use crate::sketch_enum;
 
 /// A filter of any kind.
 ///
@@ -24,7 +27,7 @@ use crate::{
 pub enum AnyFilter {
     /// Kind `bloom`.
     Bloom(BloomFilter),
-    /// Kind `blocked-bloom`, which a [`ConcurrentBloom`](crate::ConcurrentBloom) saves too.
+    /// Kind `blocked-bloom`, which a [`ConcurrentBloom`](sketchpipe_bloom::ConcurrentBloom) saves too.
     BlockedBloom(BlockedBloom),
     /// Kind `counting-bloom`.
     CountingBloom(CountingBloom),
@@ -73,11 +76,11 @@ impl AnyFilter {
         on_filter!(self, filter => filter.hasher())
     }
 
-    /// [`Remove::remove`](crate::Remove::remove), or [`Error::Unsupported`] for a kind without it.
+    /// [`Remove::remove`], or [`Error::Unsupported`] for a kind without it.
     pub fn try_remove<K: Key>(&mut self, key: K) -> Result<bool> {
         match self {
-            Self::CountingBloom(filter) => Ok(crate::Remove::remove(filter, key)),
-            Self::Cuckoo(filter) => Ok(crate::Remove::remove(filter, key)),
+            Self::CountingBloom(filter) => Ok(Remove::remove(filter, key)),
+            Self::Cuckoo(filter) => Ok(Remove::remove(filter, key)),
             other => Err(Error::unsupported(other.kind(), "remove keys")),
         }
     }

@@ -2,13 +2,19 @@
 
 use std::io;
 
-use super::{AnyFilter, sketch_enum};
-use crate::{
-    Accepts, BatchError, BlockedBloom, BloomFilter, CountMin, CountingBloom, CuckooFilter, Error,
-    Expiring, Groups, HyperLogLog, Key, Quantiles, Result, ScalableBloom, Sketch, TopK,
-    UltraLogLog, Windows,
+use sketchpipe_bloom::{BlockedBloom, BloomFilter, CountingBloom};
+use sketchpipe_core::{
+    Accepts, BatchError, Error, Key, Result, Sketch,
     format::{Header, Persist, Reader, Writer},
 };
+use sketchpipe_count_min::{CountMin, TopK};
+use sketchpipe_cuckoo::CuckooFilter;
+use sketchpipe_hll::{HyperLogLog, UltraLogLog};
+use sketchpipe_quantiles::Quantiles;
+use sketchpipe_scalable::ScalableBloom;
+use sketchpipe_stream::{Expiring, Groups, Windows};
+
+use crate::{AnyFilter, sketch_enum};
 
 /// A sketch of any kind but a tuple: whatever a saved file may hold. The larger variants are boxed,
 /// so that a million small groups stay small.

@@ -1,4 +1,6 @@
-//! Sketches whose kind is known only at run time.
+//! Sketches whose kind is known only at run time: [`AnySketch`] and [`AnyFilter`].
+
+#![forbid(unsafe_code)]
 
 mod filter;
 mod sketch;
