@@ -22,7 +22,8 @@ use crate::{
 #[derive(Default)]
 pub struct Chunk {
     pub(crate) buffer: Vec<u8>,
-    /// The records are in `body..len`, after the header if there is one.
+    /// The records are in `body..len`, after the header in `start..body` if there is one.
+    pub(crate) start: usize,
     pub(crate) body: usize,
     pub(crate) len: usize,
     pub(crate) first_line: u64,
@@ -38,7 +39,7 @@ impl Chunk {
     }
 
     pub(crate) fn reset(&mut self) {
-        (self.body, self.len, self.layout) = (0, 0, None);
+        (self.start, self.body, self.len, self.layout) = (0, 0, 0, None);
         self.rows.start(0, 0);
     }
 
@@ -57,9 +58,15 @@ impl Chunk {
         )
     }
 
+    /// The memory that it holds.
+    #[doc(hidden)]
+    pub fn memory_bytes(&self) -> usize {
+        self.buffer.capacity() + self.rows.bytes()
+    }
+
     /// A table's header with any title above it and its line end, if this is the first chunk.
     pub fn header(&self) -> Option<&[u8]> {
-        (self.body > 0).then(|| &self.buffer[..self.body])
+        (self.body > self.start).then(|| &self.buffer[self.start..self.body])
     }
 
     /// The delimiter, if the input is a table of several columns.
@@ -85,7 +92,7 @@ impl Chunk {
     }
 
     fn line_at(&self, position: usize) -> u64 {
-        self.first_line + count_lines(&self.buffer[..position], self.bare_cr)
+        self.first_line + count_lines(&self.buffer[self.start..position], self.bare_cr)
     }
 }
 

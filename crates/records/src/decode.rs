@@ -73,17 +73,18 @@ fn unmarked_utf16(start: &[u8]) -> Option<&'static Encoding> {
         .find_map(|(side, encoding)| is_high(side).then_some(encoding))
 }
 
+/// The text, and whether its bytes are those of the input.
 pub(crate) fn decode<'a>(
     mut input: Bytes<'a>,
     given: Option<&'static Encoding>,
-) -> io::Result<Bytes<'a>> {
+) -> io::Result<(Bytes<'a>, bool)> {
     let refuse = |what| {
         io::Error::new(
             ErrorKind::InvalidData,
             format!("this is {what}, which cannot be read as records"),
         )
     };
-    for _ in 0..MAX_LAYERS {
+    for layer in 0..MAX_LAYERS {
         let mut start = read_start(&mut input)?;
         let mark = MARKS.iter().find(|(mark, _)| start.starts_with(mark));
         let encoding = match mark {
@@ -105,8 +106,8 @@ pub(crate) fn decode<'a>(
             (Some((_, Mark::Zstd)), _) => {
                 Box::new(Named("zstd", zstd::Decoder::with_buffer(whole)?))
             }
-            (_, Some(encoding)) => return Ok(Box::new(Transcoder::new(whole, encoding))),
-            (_, None) => return Ok(Box::new(whole.into_inner())),
+            (_, Some(encoding)) => return Ok((Box::new(Transcoder::new(whole, encoding)), false)),
+            (_, None) => return Ok((Box::new(whole.into_inner()), layer == 0)),
         };
     }
     Err(refuse("compressed over and over"))

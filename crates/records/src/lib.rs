@@ -40,6 +40,8 @@ pub use chunk::{Chunk, Record};
 pub use error::{Error, Flaw, ValueError};
 pub use number::NumberParser;
 pub use options::{Format, Options};
+#[doc(hidden)]
+pub use reader::Block;
 pub use reader::Reader;
 pub use time::TimeParser;
 

@@ -95,9 +95,15 @@ impl Access {
         self.wanted.len()
     }
 
-    pub(super) fn parse(&self, bytes: &[u8], bare_cr: bool, rows: &mut Rows) -> Parsed {
+    pub(super) fn parse(
+        &self,
+        bytes: &[u8],
+        from: usize,
+        bare_cr: bool,
+        rows: &mut Rows,
+    ) -> Parsed {
         let wants_client_alone = self.wanted == [Client] && self.last == Client;
-        each_line(bytes, bare_cr, |line| {
+        each_line(bytes, from, bare_cr, |line| {
             if wants_client_alone && let Some(client) = plain_client(&bytes[..line.end], line.start)
             {
                 rows.set(0, client);

@@ -17,8 +17,8 @@ pub(super) struct LineEnds<'a> {
 }
 
 impl<'a> LineEnds<'a> {
-    pub(super) fn new(bytes: &'a [u8], bare_cr: bool) -> Self {
-        Self { bytes, at: 0, bare_cr, ends: [0; STRETCH + 2] }
+    pub(super) fn new(bytes: &'a [u8], from: usize, bare_cr: bool) -> Self {
+        Self { bytes, at: from, bare_cr, ends: [0; STRETCH + 2] }
     }
 
     pub(super) fn next_few(&mut self) -> Option<&[u32]> {

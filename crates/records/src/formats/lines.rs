@@ -16,10 +16,11 @@ fn is_blank(byte: u8) -> bool {
 #[inline(always)]
 pub(super) fn each_line(
     bytes: &[u8],
+    from: usize,
     bare_cr: bool,
     mut visit: impl FnMut(Range<usize>) -> Result<(), Stop>,
 ) -> Parsed {
-    let (mut start, mut ends) = (0, LineEnds::new(bytes, bare_cr));
+    let (mut start, mut ends) = (from, LineEnds::new(bytes, from, bare_cr));
     while let Some(ends) = ends.next_few() {
         for &next in ends {
             let mut line = start..next as usize;
@@ -38,11 +39,17 @@ pub(super) fn each_line(
     Ok(())
 }
 
-pub(super) fn parse(columns: &Columns, bytes: &[u8], bare_cr: bool, rows: &mut Rows) -> Parsed {
+pub(super) fn parse(
+    columns: &Columns,
+    bytes: &[u8],
+    from: usize,
+    bare_cr: bool,
+    rows: &mut Rows,
+) -> Parsed {
     if columns.is_empty() {
-        return whole_lines(bytes, bare_cr, rows);
+        return whole_lines(bytes, from, bare_cr, rows);
     }
-    each_line(bytes, bare_cr, |line| {
+    each_line(bytes, from, bare_cr, |line| {
         let (text, mut word, mut passed) = (&bytes[..line.end], line.start..line.start, 0);
         for &(column, place) in columns {
             while passed <= column && word.start < line.end {
@@ -59,9 +66,9 @@ pub(super) fn parse(columns: &Columns, bytes: &[u8], bare_cr: bool, rows: &mut R
 
 /// The commonest job, in a loop small enough to stay in registers.
 #[inline(never)]
-fn whole_lines(bytes: &[u8], bare_cr: bool, rows: &mut Rows) -> Parsed {
+fn whole_lines(bytes: &[u8], from: usize, bare_cr: bool, rows: &mut Rows) -> Parsed {
     let mut records = std::mem::take(&mut rows.records);
-    let parsed = each_line(bytes, bare_cr, |line| {
+    let parsed = each_line(bytes, from, bare_cr, |line| {
         records.push(Row { span: line.into(), flaw: None });
         Ok(())
     });

@@ -59,10 +59,10 @@ impl Layout {
         rows: &mut Rows,
     ) -> Parsed {
         match self {
-            Self::Lines(columns) => lines::parse(columns, bytes, bare_cr, rows),
+            Self::Lines(columns) => lines::parse(columns, bytes, from, bare_cr, rows),
             Self::Table(table) => table.parse(bytes, from, rows),
-            Self::Json(json) => json.parse(bytes, bare_cr, rows),
-            Self::Access(access) => access.parse(bytes, bare_cr, rows),
+            Self::Json(json) => json.parse(bytes, from, bare_cr, rows),
+            Self::Access(access) => access.parse(bytes, from, bare_cr, rows),
         }
     }
 

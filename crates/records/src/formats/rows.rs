@@ -50,6 +50,10 @@ impl Rows {
         (self.width, self.chunk_len) = (width, chunk_len);
     }
 
+    pub(crate) fn bytes(&self) -> usize {
+        size_of_val(&*self.records) + size_of_val(&*self.fields) + self.decoded.len()
+    }
+
     /// Sets a field of the record being parsed.
     #[inline(always)]
     pub(crate) fn set(&mut self, place: usize, text: Range<usize>) {

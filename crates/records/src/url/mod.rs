@@ -2,12 +2,16 @@
 
 mod plain;
 
-use std::borrow::Cow;
+use std::{borrow::Cow, collections::BTreeSet};
 
 use url::{Position, Url};
 
 use self::plain::is_plain;
 use crate::scan::hex_byte;
+
+const KEEP_FRAGMENT: &str = "keep-fragment";
+const SORT_QUERY: &str = "sort-query";
+const DROP_PARAM: &str = "drop-param=";
 
 /// Brings URLs to one spelling: WHATWG parsing, which drops a default port and dot segments; no
 /// fragment; escapes of unreserved characters decoded and the others in upper case. The case of the
@@ -53,6 +57,34 @@ impl UrlRules {
     pub fn with_dropped_param(mut self, pattern: impl Into<String>) -> Self {
         self.dropped.push(pattern.into());
         self
+    }
+
+    /// The rules as a saved sketch's label has them.
+    #[doc(hidden)]
+    pub fn to_label(&self) -> String {
+        let switches = [
+            (true, "normalize"),
+            (self.keeps_fragment, KEEP_FRAGMENT),
+            (self.sorts_query, SORT_QUERY),
+        ];
+        let switches =
+            switches.into_iter().filter(|(is_on, _)| *is_on).map(|(_, name)| name.to_owned());
+        let dropped: BTreeSet<_> =
+            self.dropped.iter().map(|name| format!("{DROP_PARAM}{name}")).collect();
+        switches.chain(dropped).collect::<Vec<_>>().join("&")
+    }
+
+    /// Reads what [`to_label`](Self::to_label) gave.
+    #[doc(hidden)]
+    pub fn from_label(label: &str) -> Self {
+        label.split('&').fold(Self::new(), |rules, rule| {
+            match (rule, rule.strip_prefix(DROP_PARAM)) {
+                (KEEP_FRAGMENT, _) => rules.with_fragment(),
+                (SORT_QUERY, _) => rules.with_sorted_query(),
+                (_, Some(name)) => rules.with_dropped_param(name),
+                _ => rules,
+            }
+        })
     }
 
     /// The normal spelling. Most URLs have it already, and are then neither parsed nor copied.

@@ -120,16 +120,21 @@ impl Json {
         Ok(())
     }
 
-    pub(super) fn parse(&self, bytes: &[u8], bare_cr: bool, rows: &mut Rows) -> Parsed {
+    pub(super) fn parse(
+        &self,
+        bytes: &[u8],
+        mut from: usize,
+        bare_cr: bool,
+        rows: &mut Rows,
+    ) -> Parsed {
         let live = (0..self.width()).map(|place| (place, 0)).collect();
         let (found, (name, shape, shape_depths, misfits)) =
             (vec![None; self.width()], Default::default());
         let mut search =
             Search { json: self, rows, found, live, name, shape, shape_depths, misfits };
         if !self.documents {
-            return each_line(bytes, bare_cr, |line| search.record(bytes, line));
+            return each_line(bytes, from, bare_cr, |line| search.record(bytes, line));
         }
-        let mut from = 0;
         while let Some(record) = objects::next_record(bytes, from) {
             from = record.end;
             search.record(bytes, record.clone()).map_err(|stop| (record.start, stop))?;

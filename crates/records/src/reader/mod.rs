@@ -1,5 +1,7 @@
 //! Cutting an input into chunks of whole records.
 
+mod blocks;
+
 use std::{
     fmt,
     io::{self, Read},
@@ -8,6 +10,7 @@ use std::{
 
 use memchr::{memchr, memchr3};
 
+pub use self::blocks::Block;
 use crate::{
     Chunk, Error, Format, MAX_RECORD_BYTES, Options,
     decode::{Bytes, decode, read_some},
@@ -40,6 +43,10 @@ pub struct Reader<'a> {
     input: Bytes<'a>,
     options: Options,
     decoding: bool,
+    /// Whether the input is neither compressed nor in another encoding.
+    is_verbatim: bool,
+    /// How far `carried` was searched for the end of a record that runs over many blocks.
+    long_record: Framer,
     layout: Option<Arc<Layout>>,
     /// The start of a record that the last chunk had no end for.
     carried: Vec<u8>,
@@ -57,6 +64,8 @@ impl<'a> Reader<'a> {
             input,
             options,
             decoding: false,
+            is_verbatim: false,
+            long_record: Framer::default(),
             layout: None,
             carried,
             line: 1,
@@ -83,10 +92,18 @@ impl<'a> Reader<'a> {
         Error::Read { line: self.line, cause }
     }
 
+    fn out_of_memory(&self) -> Error {
+        self.failed(io::Error::new(
+            io::ErrorKind::OutOfMemory,
+            "there is no memory for so long a record",
+        ))
+    }
+
     fn fill(&mut self, chunk: &mut Chunk) -> Result<bool, Error> {
         if !std::mem::replace(&mut self.decoding, true) {
             let raw = std::mem::replace(&mut self.input, Box::new(io::empty()));
-            self.input = decode(raw, self.options.encoding).map_err(|cause| self.failed(cause))?;
+            (self.input, self.is_verbatim) =
+                decode(raw, self.options.encoding).map_err(|cause| self.failed(cause))?;
         }
         let buffer = &mut chunk.buffer;
         let mut filled = self.carried.len();
@@ -141,12 +158,9 @@ impl<'a> Reader<'a> {
     }
 
     fn resize(&self, buffer: &mut Vec<u8>, len: usize) -> Result<(), Error> {
-        let no_memory = |_| {
-            io::Error::new(io::ErrorKind::OutOfMemory, "there is no memory for so long a record")
-        };
         buffer
             .try_reserve_exact(len.saturating_sub(buffer.len()))
-            .map_err(|e| self.failed(no_memory(e)))?;
+            .map_err(|_| self.out_of_memory())?;
         buffer.resize(len, 0);
         buffer.shrink_to(len);
         Ok(())

@@ -1,0 +1,97 @@
+//! Reading one plain file at several offsets at once.
+//!
+//! ```text
+//! any thread:   read a block, and count its lines      [ headroom │ .. record ⏎ record ⏎ rec ]
+//! in order:     put the last block's rest in front     [      rec │ ord ⏎ record ⏎ record ⏎ ]
+//! ```
+//!
+//! Only the second step needs the reader, and for most formats it looks at just the block's two ends.
+
+use std::{fmt, io};
+
+use memchr::memchr_iter;
+
+use super::{CHUNK_BYTES, Reader};
+use crate::{Chunk, Error, MAX_RECORD_BYTES, frame::Framer, scan::count_lines};
+
+/// The room in front of a block for the start of its first record.
+const HEADROOM: usize = 16 << 10;
+
+/// Bytes from anywhere in an input, which [`Reader::frame`] makes a chunk of.
+pub struct Block {
+    chunk: Chunk,
+    /// Its length and its line feeds, or why it could not be read.
+    read: io::Result<(usize, u64)>,
+}
+
+impl Block {
+    /// The most bytes in one.
+    pub const BYTES: usize = CHUNK_BYTES;
+
+    /// Has `read` fill the memory of `chunk`, and say how much it did.
+    pub fn read(mut chunk: Chunk, read: impl FnOnce(&mut [u8]) -> io::Result<usize>) -> Self {
+        chunk.reset();
+        chunk.buffer.reserve_exact((HEADROOM + Self::BYTES).saturating_sub(chunk.buffer.len()));
+        chunk.buffer.resize(HEADROOM + Self::BYTES, 0);
+        chunk.buffer.shrink_to_fit();
+        let bytes = &mut chunk.buffer[HEADROOM..];
+        let read = read(bytes).map(|len| (len, memchr_iter(b'\n', &bytes[..len]).count() as u64));
+        Self { chunk, read }
+    }
+}
+
+impl fmt::Debug for Block {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Block").field("read", &self.read).finish_non_exhaustive()
+    }
+}
+
+impl Reader<'_> {
+    /// Whether the bytes after those that it has taken from its input can be given to it as blocks.
+    #[doc(hidden)]
+    pub fn takes_blocks(&self) -> bool {
+        self.is_verbatim && self.layout.is_some() && self.bare_cr == Some(false) && !self.ended
+    }
+
+    /// The whole records that the next block ends, which may be none. After the last block, its input
+    /// must go on from there.
+    #[doc(hidden)]
+    pub fn frame(&mut self, Block { mut chunk, read }: Block) -> Result<Chunk, Error> {
+        let (len, mut lines) = read.map_err(|cause| self.failed(cause))?;
+        let Some(layout) = self.layout.clone() else { return Ok(chunk) };
+        let (start, end, whole) = if let Some(start) = HEADROOM.checked_sub(self.carried.len()) {
+            chunk.buffer[start..HEADROOM].copy_from_slice(&self.carried);
+            lines += count_lines(&self.carried, false);
+            let whole = Framer::default().whole_records(
+                &layout,
+                &chunk.buffer[start..HEADROOM + len],
+                false,
+            );
+            (start, HEADROOM + len, start + whole.unwrap_or(0))
+        } else {
+            // As a reader that fills its own chunks, it sees no more than the longest record may have.
+            let (seen, longest) = (self.carried.len() + len, MAX_RECORD_BYTES + 2);
+            self.carried.try_reserve(len).map_err(|_| self.out_of_memory())?;
+            self.carried.extend_from_slice(&chunk.buffer[HEADROOM..HEADROOM + len]);
+            let Some(whole) =
+                self.long_record.whole_records(&layout, &self.carried[..seen.min(longest)], false)
+            else {
+                return if seen < longest {
+                    Ok(chunk)
+                } else {
+                    Err(Error::RecordTooLong { line: self.line })
+                };
+            };
+            (chunk.buffer, self.long_record) =
+                (std::mem::take(&mut self.carried), Framer::default());
+            lines = count_lines(&chunk.buffer, false);
+            (0, seen, whole)
+        };
+        self.carried.clear();
+        self.carried.extend_from_slice(&chunk.buffer[whole..end]);
+        (chunk.start, chunk.body, chunk.len, chunk.first_line) = (start, start, whole, self.line);
+        (chunk.layout, chunk.bare_cr) = (Some(layout), false);
+        self.line += lines - count_lines(&self.carried, false);
+        Ok(chunk)
+    }
+}
