@@ -27,7 +27,7 @@ mod tuple;
 pub use error::{BatchError, Error, Result};
 pub use estimate::Estimate;
 pub use hash::{DEFAULT_SEED, KeyHasher};
-pub use key::{Key, Prehashed};
+pub use key::{Key, Prehashed, split_key};
 pub use labeled::Labeled;
 pub use membership::{FilterSummary, Membership, Remove};
 pub use plan::Plan;
@@ -41,7 +41,7 @@ pub mod internal {
     pub use crate::check::{check_fraction, check_range, check_same};
     pub use crate::estimate::Z_95;
     pub use crate::hash::{derive, reduce};
-    pub use crate::key::{push_key_part, split_key};
+    pub use crate::key::push_key_part;
     pub use crate::macros::{deserialize_sketch, serialize_sketch};
     pub use crate::memory::{ByteSize, machine_memory, try_reserve};
     pub use crate::revision::{Change, Revision};

@@ -61,7 +61,7 @@ pub use sketchpipe_bloom::{BlockedBloom, BloomFilter, ConcurrentBloom, CountingB
 
 pub use sketchpipe_core::{
     Accepts, Answers, BatchError, DEFAULT_SEED, Error, Estimate, FilterSummary, Key, KeyHasher,
-    Labeled, Membership, Plan, Prehashed, Remove, Result, Sketch, Summarize, format,
+    Labeled, Membership, Plan, Prehashed, Remove, Result, Sketch, Summarize, format, split_key,
 };
 pub use sketchpipe_count_min::{CountMin, FrequencySummary, Ranked, Ranking, TopK, Weighted};
 pub use sketchpipe_cuckoo::CuckooFilter;

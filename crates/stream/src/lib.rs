@@ -28,6 +28,13 @@ pub use checkpoint::{Checkpoint, Positioned};
 pub use expiring::Expiring;
 pub use groups::{Group, Groups, GroupsIter};
 pub use metronome::Metronome;
+
+/// Helpers for the engine. They are not public API and change without notice.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::groups::{InOrder, hash_of, in_key_order};
+}
+
 pub use rolling::Rolling;
 pub use shared::Shared;
 pub use time::Timestamp;

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use sketchpipe::internal::split_key;
+use sketchpipe::split_key;
 
 /// What passes besides plain text.
 #[derive(Clone, Copy, PartialEq)]

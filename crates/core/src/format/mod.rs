@@ -26,7 +26,9 @@ pub use parameters::{Parameters, Value};
 pub use reader::Reader;
 pub(crate) use reader::read;
 pub use writer::Writer;
-pub(crate) use writer::{to_vec, write};
+pub(crate) use writer::to_vec;
+#[doc(hidden)]
+pub use writer::write;
 
 use crate::{Error, Result};
 

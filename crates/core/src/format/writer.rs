@@ -90,7 +90,8 @@ impl Write for Summed<'_> {
     }
 }
 
-pub(crate) fn write(sketch: &impl Persist, output: &mut dyn Write) -> io::Result<()> {
+/// Writes a whole file.
+pub fn write(sketch: &impl Persist, output: &mut dyn Write) -> io::Result<()> {
     let mut writer = Writer(BufWriter::new(Summed { output, checksum: Xxh3Default::new() }));
     writer.0.write_all(MAGIC)?;
     rmp::encode::write_uint(&mut writer.0, VERSION)?;

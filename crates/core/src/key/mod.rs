@@ -93,7 +93,15 @@ pub fn push_key_part(part: &[u8], mut append: impl FnMut(&[u8])) {
     append(part);
 }
 
-/// The parts of a key made by [`push_key_part`], or `None` if it was not made so.
+/// The parts of a tuple's bytes, as a group or a ranking gives them back. `None` if no tuple has these
+/// bytes.
+///
+/// ```
+/// use sketchpipe_core::{Key, split_key};
+///
+/// let bytes = ("GET", "/home").with_bytes(<[u8]>::to_vec);
+/// assert_eq!(split_key(&bytes), Some(vec![&b"GET"[..], b"/home"]));
+/// ```
 pub fn split_key(mut key: &[u8]) -> Option<Vec<&[u8]>> {
     let mut parts = Vec::new();
     while !key.is_empty() {

@@ -14,8 +14,9 @@ use sketchpipe_core::{
 /// one hash serves many lookups. Nothing that is saved or printed depends on it.
 static HASHER: LazyLock<ahash::RandomState> = LazyLock::new(ahash::RandomState::new);
 
+/// The hash of a group's key. An index uses its low bits, so the high ones can pick a partition.
 #[inline]
-pub(super) fn hash_of(key: &[u8]) -> u32 {
+pub fn hash_of(key: &[u8]) -> u32 {
     (HASHER.hash_one(key) >> 32) as u32
 }
 

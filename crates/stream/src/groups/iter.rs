@@ -60,10 +60,15 @@ impl<S> Groups<S> {
     /// Every group's key, number of items and sketch, in the order of the keys' bytes. Unlike
     /// [`iter`](Self::iter), it copies no key.
     pub fn entries(&self) -> impl ExactSizeIterator<Item = (&[u8], u64, &S)> {
-        self.table.order().map(|number| {
-            let member = self.table.member(number);
-            (self.table.key(number), member.items, &member.sketch)
-        })
+        self.table.order().map(|number| self.entry(number))
+    }
+
+    /// The group of this number, which is below [`len`](Self::len).
+    #[doc(hidden)]
+    #[inline]
+    pub fn entry(&self, number: usize) -> (&[u8], u64, &S) {
+        let member = self.table.member(number);
+        (self.table.key(number), member.items, &member.sketch)
     }
 }
 
@@ -81,10 +86,8 @@ impl<S> IntoIterator for Groups<S> {
     type IntoIter = GroupsIter<S>;
 
     fn into_iter(self) -> Self::IntoIter {
-        let members = self.table.into_members();
-        let mut all: Vec<_> = members
-            .map(|(key, member)| Group { key, items: member.items, value: member.sketch })
-            .collect();
+        let mut all = Vec::with_capacity(self.table.len());
+        self.table.drain(|key, items, value| all.push(Group { key: key.into(), items, value }));
         all.sort_unstable_by(|a, b| a.key.cmp(&b.key));
         GroupsIter(all.into_iter())
     }

@@ -5,6 +5,7 @@ mod index;
 mod iter;
 mod merge;
 mod order;
+mod partition;
 mod persist;
 mod revise;
 mod table;
@@ -17,8 +18,10 @@ use sketchpipe_core::{
     internal::{Change, Revision},
 };
 
-pub use self::{group::Group, iter::GroupsIter};
-use self::{index::hash_of, table::Table};
+use self::table::Table;
+pub use self::{
+    group::Group, index::hash_of, iter::GroupsIter, order::in_key_order, persist::InOrder,
+};
 use crate::budget::Budget;
 
 /// A sketch for each group, updated with `(group, item)`. It merges and saves like any sketch.

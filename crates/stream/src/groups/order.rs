@@ -9,7 +9,7 @@ const FEW: usize = 12;
 const DIGIT_BYTES: usize = 7;
 
 /// The numbers below `count`, in the order of their keys.
-pub(super) fn in_key_order<'a>(count: usize, key: impl Fn(usize) -> &'a [u8]) -> Vec<u32> {
+pub fn in_key_order<'a>(count: usize, key: impl Fn(usize) -> &'a [u8]) -> Vec<u32> {
     // Three words for a digit and a number, where a pair would take four.
     let mut entries: Vec<[u32; 3]> = (0..count as u32).map(|number| [0, 0, number]).collect();
     let digit_of = |entry: &[u32; 3]| (u64::from(entry[0]) << 32) | u64::from(entry[1]);

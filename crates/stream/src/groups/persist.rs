@@ -3,7 +3,7 @@
 use std::io;
 
 use sketchpipe_core::{
-    Result, Sketch,
+    Error, Result, Sketch,
     format::{Header, Parameters, Persist, Reader, Writer, ensure},
 };
 
@@ -11,18 +11,49 @@ use super::Groups;
 
 const KIND: &str = "groups";
 
-impl<S: Sketch> Persist for Groups<S> {
+/// Groups that lie in several partitions, to be saved as one [`Groups`].
+#[derive(Debug)]
+pub struct InOrder<'a, S> {
+    /// There is at least one.
+    pub partitions: Vec<&'a Groups<S>>,
+    /// Each group's partition and number, in the order of their keys.
+    pub order: Vec<(u32, u32)>,
+}
+
+fn header(groups: usize) -> Header {
+    Header::new(KIND, None, Parameters::new().with("groups", groups as u64))
+}
+
+impl<S: Sketch> Persist for InOrder<'_, S> {
     fn header(&self) -> Header {
-        Header::new(KIND, None, Parameters::new().with("groups", self.len() as u64))
+        header(self.order.len())
     }
 
     fn write_body(&self, output: &mut Writer<'_>) -> io::Result<()> {
-        let order: Vec<usize> = self.table.order().collect();
-        let members = || order.iter().map(|&number| self.table.member(number));
-        output.section(&self.template)?;
-        output.strings(order.iter().map(|&number| self.table.key(number)))?;
-        output.table_from(members().map(|member| member.items))?;
-        members().try_for_each(|member| output.section(&member.sketch))
+        let entries = || {
+            self.order
+                .iter()
+                .map(|&(part, number)| self.partitions[part as usize].entry(number as usize))
+        };
+        output.section(&self.partitions[0].template)?;
+        output.strings(entries().map(|(key, ..)| key))?;
+        output.table_from(entries().map(|(_, items, _)| items))?;
+        entries().try_for_each(|(.., sketch)| output.section(sketch))
+    }
+
+    fn read_body(_: &Header, _: &mut Reader<'_>) -> Result<Self> {
+        Err(Error::unsupported(KIND, "be read as borrowed partitions"))
+    }
+}
+
+impl<S: Sketch> Persist for Groups<S> {
+    fn header(&self) -> Header {
+        header(self.len())
+    }
+
+    fn write_body(&self, output: &mut Writer<'_>) -> io::Result<()> {
+        let order = self.table.order().map(|number| (0, number as u32)).collect();
+        InOrder { partitions: vec![self], order }.write_body(output)
     }
 
     fn read_body(header: &Header, input: &mut Reader<'_>) -> Result<Self> {

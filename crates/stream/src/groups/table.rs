@@ -198,13 +198,12 @@ impl<S> Table<S> {
         Ok(index)
     }
 
-    /// Gives up the sketches, by number.
-    pub(super) fn into_members(self) -> impl Iterator<Item = (Vec<u8>, Member<S>)> {
+    /// Gives up each group's key, items and sketch, by number.
+    pub(super) fn drain(self, mut take: impl FnMut(&[u8], u64, S)) {
         let mut start = 0;
-        self.members.into_iter().map(move |member| {
-            let key = std::mem::replace(&mut start, member.key_end)..member.key_end;
-            (self.keys[key].to_vec(), member)
-        })
+        for Member { key_end, items, sketch } in self.members {
+            take(&self.keys[std::mem::replace(&mut start, key_end)..key_end], items, sketch);
+        }
     }
 }
 

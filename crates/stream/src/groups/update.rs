@@ -10,6 +10,41 @@ const ROUND: usize = 32;
 const CACHED_GROUPS: usize = 4096;
 
 impl<S: Sketch> Groups<S> {
+    /// Adds an item for each of these hashes of groups' keys. `item` gives its key, and the item.
+    #[doc(hidden)]
+    #[inline]
+    pub fn update_hashed<'a, T>(
+        &mut self,
+        hashes: &[u32],
+        item: impl Fn(usize) -> (&'a [u8], T),
+    ) -> Result<(), BatchError>
+    where
+        S: Accepts<T>,
+    {
+        self.add_each(hashes, |groups, index| {
+            let (key, item) = item(index);
+            groups.add(hashes[index], key, &item)
+        })
+    }
+
+    /// Calls `add` with each index, a little after the group of that hash was prefetched.
+    #[inline]
+    fn add_each(
+        &mut self,
+        hashes: &[u32],
+        mut add: impl FnMut(&mut Self, usize) -> Result<()>,
+    ) -> Result<(), BatchError> {
+        for (round, hashes) in hashes.chunks(ROUND).enumerate() {
+            if self.len() > CACHED_GROUPS {
+                self.table.prefetch(hashes);
+            }
+            for index in round * ROUND..round * ROUND + hashes.len() {
+                add(self, index).map_err(|error| BatchError::new(index, error))?;
+            }
+        }
+        Ok(())
+    }
+
     #[inline]
     fn add<T>(&mut self, hash: u32, key: &[u8], item: &T) -> Result<()>
     where
@@ -40,21 +75,10 @@ impl<G: Key, T, S: Sketch + Accepts<T>> Accepts<(G, T)> for Groups<S> {
     }
 
     fn accept_batch(&mut self, items: &[(G, T)]) -> Result<(), BatchError> {
-        let mut hashes = [0; ROUND];
-        for (round, items) in items.chunks(ROUND).enumerate() {
-            let hashes = &mut hashes[..items.len()];
-            hashes
-                .iter_mut()
-                .zip(items)
-                .for_each(|(hash, (group, _))| *hash = group.with_bytes(hash_of));
-            if self.len() > CACHED_GROUPS {
-                self.table.prefetch(hashes);
-            }
-            for (lane, (&hash, (group, item))) in hashes.iter().zip(items).enumerate() {
-                let added = group.with_bytes(|key| self.add(hash, key, item));
-                added.map_err(|error| BatchError::new(round * ROUND + lane, error))?;
-            }
-        }
-        Ok(())
+        let hashes: Vec<u32> = items.iter().map(|(group, _)| group.with_bytes(hash_of)).collect();
+        self.add_each(&hashes, |groups, index| {
+            let (group, item) = &items[index];
+            group.with_bytes(|key| groups.add(hashes[index], key, item))
+        })
     }
 }
