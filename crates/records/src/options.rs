@@ -109,6 +109,18 @@ impl Options {
         self
     }
 
+    /// Whether [`strict`](Self::strict) is set.
+    #[doc(hidden)]
+    pub fn is_strict(&self) -> bool {
+        self.strict
+    }
+
+    /// Whether a format or a delimiter is set.
+    #[doc(hidden)]
+    pub fn names_a_layout(&self) -> bool {
+        self.format.is_some() || self.delimiter.is_some()
+    }
+
     /// Checks all of each record. Otherwise one is read only as far as its fields need.
     #[must_use]
     pub fn strict(mut self) -> Self {

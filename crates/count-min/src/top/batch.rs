@@ -4,7 +4,7 @@
 //! costs less than branching on it. That changes the items' order, so it is done only where none of
 //! them can cause an eviction or fail. The result is then that of one update each.
 
-use sketchpipe_core::{BatchError, Key, KeyHasher, Result, internal::LANES};
+use sketchpipe_core::{BatchError, Key, Prehashed, Result, internal::LANES};
 
 use super::{TopK, index::Guesser};
 
@@ -37,23 +37,69 @@ impl Round {
 }
 
 impl TopK {
+    /// Adds an item for each of these hashes, which this sketch's hasher has made of their keys. `item`
+    /// gives its key and its weight.
+    #[doc(hidden)]
+    pub fn update_hashed<'a>(
+        &mut self,
+        hashes: &[Prehashed],
+        item: impl Fn(usize) -> (&'a [u8], u64),
+    ) -> Result<(), BatchError> {
+        let mut items = Vec::with_capacity(hashes.len().min(4 * LANES));
+        for (number, hashes) in hashes.chunks(4 * LANES).enumerate() {
+            let first = number * 4 * LANES;
+            items.clear();
+            items.extend(
+                (first..)
+                    .map(&item)
+                    .take(hashes.len())
+                    .zip(hashes)
+                    .map(|((key, weight), hash)| (key, weight, hash.0)),
+            );
+            let added = self.add_batch(&items, |(key, weight, _)| (key, *weight), |item, _| item.2);
+            added.map_err(|stopped| stopped.after(first))?;
+        }
+        Ok(())
+    }
+
+    /// [`update_hashed`](Self::update_hashed) for one item.
+    #[doc(hidden)]
+    #[inline]
+    pub fn update_one_hashed(&mut self, hash: Prehashed, key: &[u8], weight: u64) -> Result<()> {
+        self.add(hash.0, key, weight)
+    }
+
+    /// `hash` gives that of an item, with the bytes of its key.
     #[inline(always)]
     pub(super) fn add_batch<T, K: Key>(
         &mut self,
         items: &[T],
         parts: impl Fn(&T) -> (&K, u64),
+        hash: impl Fn(&T, &[u8]) -> u64,
     ) -> Result<(), BatchError> {
         let mut round = None;
         for (number, items) in items.chunks(LANES).enumerate() {
             let stopped = |lane, error| BatchError::new(number * LANES + lane, error);
             if items.len().min(self.candidates.len()) < FEW {
-                for (lane, (key, weight)) in items.iter().map(&parts).enumerate() {
-                    self.add_key(key, weight).map_err(|error| stopped(lane, error))?;
+                for (lane, item) in items.iter().enumerate() {
+                    let (key, weight) = parts(item);
+                    key.with_bytes(|key| self.add(hash(item, key), key, weight))
+                        .map_err(|error| stopped(lane, error))?;
                 }
                 continue;
             }
             let round = round.get_or_insert_with(Round::new);
-            let left = self.count_held(items, &parts, round);
+            let hashed = items.iter().map(
+                #[inline(always)]
+                |item| {
+                    parts(item).0.with_bytes(
+                        #[inline(always)]
+                        |key| (hash(item, key), key.len()),
+                    )
+                },
+            );
+            let sorted = self.fill(round, hashed);
+            let left = self.count_held(items, &parts, round, sorted);
             for lane in round.rest[..left].iter().map(|&lane| usize::from(lane)) {
                 let (key, weight) = parts(&items[lane]);
                 let added = key.with_bytes(
@@ -73,8 +119,8 @@ impl TopK {
         items: &[T],
         parts: impl Fn(&T) -> (&K, u64),
         round: &mut Round,
+        (held, key_bytes): (usize, usize),
     ) -> usize {
-        let (held, key_bytes) = self.fill(round, items.iter().map(|item| parts(item).0));
         let (mut left, mut counted_weight) = (items.len() - held, 0);
         if self.candidates.len() + left > self.capacity
             || self.candidates.reserve(left, key_bytes).is_err()
@@ -100,15 +146,18 @@ impl TopK {
         left
     }
 
-    /// Hashes and sorts a round's keys, and prefetches what counting them will need. Returns how
+    /// Sorts a round's keys, given each one's hash and length, and prefetches what counting them will need. Returns how
     /// many seem to be held, and the bytes of all.
     #[inline(always)]
-    fn fill(&self, round: &mut Round, keys: impl ExactSizeIterator<Item: Key>) -> (usize, usize) {
+    fn fill(
+        &self,
+        round: &mut Round,
+        keys: impl ExactSizeIterator<Item = (u64, usize)>,
+    ) -> (usize, usize) {
         let (index, len, mut held) = (self.candidates.index.guesser(), keys.len(), 0);
         if self.candidates.len() <= CACHED_KEYS {
             let key_bytes = hash_all(
                 keys,
-                self.hasher,
                 #[inline(always)]
                 |lane, hash| {
                     round.hashes[lane % LANES] = hash;
@@ -119,7 +168,6 @@ impl TopK {
         }
         let key_bytes = hash_all(
             keys,
-            self.hasher,
             #[inline(always)]
             |lane, hash| {
                 round.hashes[lane % LANES] = hash;
@@ -139,17 +187,9 @@ impl TopK {
 
 /// Visits each key's lane and hash. Returns the bytes of all.
 #[inline(always)]
-fn hash_all(
-    keys: impl Iterator<Item: Key>,
-    hasher: KeyHasher,
-    mut visit: impl FnMut(usize, u64),
-) -> usize {
+fn hash_all(keys: impl Iterator<Item = (u64, usize)>, mut visit: impl FnMut(usize, u64)) -> usize {
     let mut key_bytes = 0;
-    for (lane, key) in keys.enumerate() {
-        let (hash, bytes) = key.with_bytes(
-            #[inline(always)]
-            |key| (hasher.hash(key), key.len()),
-        );
+    for (lane, (hash, bytes)) in keys.enumerate() {
         key_bytes += bytes;
         visit(lane, hash);
     }

@@ -285,7 +285,13 @@ impl<K: Key> Accepts<K> for TopK {
     }
 
     fn accept_batch(&mut self, keys: &[K]) -> Result<(), BatchError> {
-        self.add_batch(keys, |key| (key, 1))
+        let hasher = self.hasher;
+        self.add_batch(
+            keys,
+            |key| (key, 1),
+            #[inline(always)]
+            |_, key| hasher.hash(key),
+        )
     }
 }
 
@@ -296,7 +302,13 @@ impl<K: Key> Accepts<Weighted<K>> for TopK {
     }
 
     fn accept_batch(&mut self, items: &[Weighted<K>]) -> Result<(), BatchError> {
-        self.add_batch(items, |Weighted(key, weight)| (key, *weight))
+        let hasher = self.hasher;
+        self.add_batch(
+            items,
+            |Weighted(key, weight)| (key, *weight),
+            #[inline(always)]
+            |_, key| hasher.hash(key),
+        )
     }
 }
 
