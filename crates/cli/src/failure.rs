@@ -1,33 +1,29 @@
 //! The command's own errors.
 
-use std::{fmt, io};
+use sketchpipe::engine::Error;
 
 /// The call itself is wrong, whatever the input.
-#[derive(Debug)]
-pub(crate) struct Usage(pub(crate) String);
+pub(crate) fn usage(mistake: impl Into<String>) -> anyhow::Error {
+    Error::Invalid(mistake.into()).into()
+}
 
-impl fmt::Display for Usage {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+/// What went wrong in the engine, without the places that it adds.
+pub(crate) fn engine_cause(error: &anyhow::Error) -> Option<&Error> {
+    error.downcast_ref().map(Error::cause)
+}
+
+pub(crate) fn sketch_cause(error: &anyhow::Error) -> Option<&sketchpipe::Error> {
+    match engine_cause(error) {
+        Some(Error::Sketch(error) | Error::Redis(sketchpipe::redis::Error::Sketch(error))) => {
+            Some(error)
+        }
+        _ => error.downcast_ref(),
     }
 }
 
-impl std::error::Error for Usage {}
-
-/// Standard output took no more.
-#[derive(Debug)]
-pub(crate) struct OutputError(pub(crate) io::Error);
-
-impl fmt::Display for OutputError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "cannot write the output: {}", self.0)
+pub(crate) fn records_cause(error: &anyhow::Error) -> Option<&sketchpipe::records::Error> {
+    match engine_cause(error) {
+        Some(Error::Records(error)) => Some(error),
+        _ => error.downcast_ref(),
     }
-}
-
-impl std::error::Error for OutputError {}
-
-pub(crate) fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    error
-        .downcast_ref::<OutputError>()
-        .is_some_and(|error| error.0.kind() == io::ErrorKind::BrokenPipe)
 }

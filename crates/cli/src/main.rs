@@ -1,21 +1,16 @@
-//! The `sketchpipe` command. It parses, wires and prints; the algorithms are the library's.
+//! The `sketchpipe` command. It parses arguments, prints and takes signals; the work is the engine's.
 
 #![forbid(unsafe_code)]
 
 mod args;
-mod batch;
 mod commands;
-mod counts;
 mod exit;
 mod failure;
-mod input_times;
-mod key_rules;
 mod output;
-mod pipeline;
+mod progress;
 mod signals;
-mod spec;
-mod state;
 mod tally;
+mod wording;
 
 use std::process::ExitCode;
 

@@ -3,7 +3,8 @@
 //! Inputs are read one after the other, and may cover the same hours, as the logs of two servers do. So
 //! the watermark waits at the earliest start of those that are still to come.
 
-use sketchpipe::{AnySketch, Timestamp};
+use sketchpipe_any::AnySketch;
+use sketchpipe_stream::Timestamp;
 
 const PRESENT: &str = "the present input";
 const LATER: &str = "the later inputs";

@@ -1,12 +1,13 @@
 //! From a kind and its options to a sketch, a plan, or a verdict on a saved sketch.
 
-use clap::{Args, ValueEnum};
-use sketchpipe::{
-    AnyFilter, AnySketch, DEFAULT_SEED, Error, Plan, Result, format::Persist, internal::check_same,
-    prelude::*,
-};
-
-use crate::{args::units, failure::Usage};
+use sketchpipe_any::{AnyFilter, AnySketch};
+use sketchpipe_bloom::{BlockedBloom, BloomFilter, CountingBloom};
+use sketchpipe_core::{DEFAULT_SEED, Error, Plan, Result, format::Persist, internal::check_same};
+use sketchpipe_count_min::{CountMin, TopK};
+use sketchpipe_cuckoo::CuckooFilter;
+use sketchpipe_hll::{HyperLogLog, UltraLogLog};
+use sketchpipe_quantiles::Quantiles;
+use sketchpipe_scalable::ScalableBloom;
 
 const FILTER_RATE: f64 = 0.01;
 const FREQUENCY_ERROR: f64 = 0.001;
@@ -18,33 +19,60 @@ const LISTED: usize = 10;
 /// Far more than the library's default, so that most files are counted exactly.
 const CANDIDATES: usize = 1 << 16;
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub(crate) enum Kind {
-    /// The smallest filter
+/// A kind of sketch that records can be counted into.
+///
+/// ```
+/// use sketchpipe::engine::Kind;
+///
+/// assert_eq!(Kind::CountMin.name(), "count-min");
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// [`BloomFilter`].
     Bloom,
-    /// The fastest filter
+    /// [`BlockedBloom`].
     BlockedBloom,
-    /// A filter with removal that takes any number of copies
+    /// [`CountingBloom`].
     CountingBloom,
-    /// A compact filter with removal
+    /// [`CuckooFilter`].
     Cuckoo,
-    /// A filter that grows
+    /// [`ScalableBloom`].
     Scalable,
-    /// A distinct counter
+    /// [`HyperLogLog`].
     Hll,
-    /// A more accurate distinct counter
+    /// [`UltraLogLog`].
     Ultraloglog,
-    /// The count of any key
+    /// [`CountMin`].
     CountMin,
-    /// The heaviest keys
+    /// [`TopK`].
     Top,
-    /// Percentiles
+    /// [`Quantiles`].
     Quantiles,
 }
 
+const KINDS: [(Kind, &str); 10] = [
+    (Kind::Bloom, "bloom"),
+    (Kind::BlockedBloom, "blocked-bloom"),
+    (Kind::CountingBloom, "counting-bloom"),
+    (Kind::Cuckoo, "cuckoo"),
+    (Kind::Scalable, "scalable"),
+    (Kind::Hll, "hll"),
+    (Kind::Ultraloglog, "ultraloglog"),
+    (Kind::CountMin, "count-min"),
+    (Kind::Top, "top"),
+    (Kind::Quantiles, "quantiles"),
+];
+
 impl Kind {
-    pub(crate) fn name(self) -> String {
-        self.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
+    /// Its name in a saved file.
+    pub fn name(self) -> &'static str {
+        KINDS[self as usize].1
+    }
+
+    /// The kind of this name.
+    pub fn named(name: &str) -> Option<Self> {
+        KINDS.into_iter().find(|(_, known)| *known == name).map(|(kind, _)| kind)
     }
 
     pub(crate) fn is_fixed_filter(self) -> bool {
@@ -60,63 +88,62 @@ impl Kind {
     }
 }
 
-#[derive(Args, Clone, Copy, Default)]
-pub(crate) struct SizeArgs {
-    /// The keys that a filter must hold, or the candidates that top holds, such as 10M
-    #[arg(long, value_name = "N", value_parser = units::count)]
-    pub(crate) capacity: Option<u64>,
-    /// A filter's false-positive rate [default: 1%]; the error of a distinct count, of a count as a
-    /// share of the total, or of a quantile [default: 0.1%]
-    #[arg(long, value_name = "RATE", value_parser = units::fraction)]
-    pub(crate) error: Option<f64>,
-    /// How often count-min's error holds [default: 99%]
-    #[arg(long, value_name = "RATE", value_parser = units::fraction)]
-    pub(crate) confidence: Option<f64>,
-    /// A distinct counter has 2^precision registers, from 4 to 18 [default: 14]
-    #[arg(long, value_name = "BITS", conflicts_with = "error", value_parser = clap::value_parser!(u8).range(4..=18))]
-    pub(crate) precision: Option<u8>,
-    /// How many keys top lists [default: 10]
-    #[arg(short = 'n', value_name = "N", value_parser = units::count)]
-    pub(crate) listed: Option<u64>,
-}
-
-/// What is not given has a default in a new sketch, and is taken from a saved one.
-#[derive(Clone, Copy)]
-pub(crate) struct Spec {
-    pub(crate) kind: Kind,
-    pub(crate) size: SizeArgs,
-    pub(crate) seed: Option<u64>,
+/// A kind of sketch and its size. What is not given has a default in a new sketch, and is taken from a
+/// saved one. What does not apply to the kind is ignored.
+///
+/// ```
+/// use sketchpipe::engine::{Kind, Spec};
+///
+/// let mut spec = Spec::new(Kind::Bloom);
+/// (spec.capacity, spec.error) = (Some(1_000_000), Some(0.001));
+/// assert_eq!(spec.plan()?.bytes / 100_000, 17);
+/// # Ok::<(), sketchpipe::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Spec {
+    /// The kind.
+    pub kind: Kind,
+    /// The keys that a filter must hold, or the candidates of a ranking: 65,536, or more if needed. A
+    /// query sizes a fixed filter that has none to its input.
+    pub capacity: Option<u64>,
+    /// A filter's false-positive rate, 1%. The error of a distinct count; or that of a count as a share
+    /// of the total, or of a quantile, 0.1%.
+    pub error: Option<f64>,
+    /// How often a Count-Min sketch's error holds, 99%.
+    pub confidence: Option<f64>,
+    /// A distinct counter's precision, 14.
+    pub precision: Option<u8>,
+    /// How many keys a ranking lists, 10.
+    pub listed: Option<u64>,
+    /// The hash's seed, 0.
+    pub seed: Option<u64>,
 }
 
 impl Spec {
-    /// Refuses an option that would have no effect. A capacity is never a harm.
-    pub(crate) fn new(kind: Kind, size: SizeArgs, seed: Option<u64>) -> Result<Self, Usage> {
-        let misplaced = [
-            (
-                "--confidence",
-                size.confidence.is_some() && !matches!(kind, Kind::CountMin | Kind::Top),
-            ),
-            ("--precision", size.precision.is_some() && !kind.is_counter()),
-            ("-n", size.listed.is_some() && kind != Kind::Top),
-        ];
-        match misplaced.into_iter().find(|(_, is_misplaced)| *is_misplaced) {
-            Some((flag, _)) => {
-                Err(Usage(format!("{flag} does not apply to a sketch of kind {}", kind.name())))
-            }
-            None => Ok(Self { kind, size, seed }),
+    /// This kind, with nothing else given.
+    pub fn new(kind: Kind) -> Self {
+        Self {
+            kind,
+            capacity: None,
+            error: None,
+            confidence: None,
+            precision: None,
+            listed: None,
+            seed: None,
         }
     }
 
     fn filter(&self) -> Result<(u64, f64)> {
         let grows = (self.kind == Kind::Scalable).then_some(ScalableBloom::DEFAULT_CAPACITY);
-        let capacity = self.size.capacity.or(grows).ok_or_else(|| {
-            Error::invalid("--capacity", "left out", "given for a filter of fixed size")
+        let capacity = self.capacity.or(grows).ok_or_else(|| {
+            Error::invalid("capacity", "left out", "given for a filter of fixed size")
         })?;
-        Ok((capacity, self.size.error.unwrap_or(FILTER_RATE)))
+        Ok((capacity, self.error.unwrap_or(FILTER_RATE)))
     }
 
     fn precision(&self) -> Result<u8> {
-        match (self.size.precision, self.size.error) {
+        match (self.precision, self.error) {
             (None, Some(error)) if self.kind == Kind::Hll => HyperLogLog::precision_for(error),
             (None, Some(error)) => UltraLogLog::precision_for(error),
             (precision, _) => Ok(precision.unwrap_or(PRECISION)),
@@ -124,19 +151,20 @@ impl Spec {
     }
 
     fn frequency(&self) -> (f64, f64) {
-        (self.size.error.unwrap_or(FREQUENCY_ERROR), self.size.confidence.unwrap_or(CONFIDENCE))
+        (self.error.unwrap_or(FREQUENCY_ERROR), self.confidence.unwrap_or(CONFIDENCE))
     }
 
     /// How many keys are listed, and how many are held.
     fn top(&self) -> (usize, usize) {
         let narrow = |count| usize::try_from(count).unwrap_or(usize::MAX);
-        let listed = self.size.listed.map_or(LISTED, narrow);
-        let for_error = self.size.error.map_or(0, |error| (2.0 / error).ceil() as usize);
+        let listed = self.listed.map_or(LISTED, narrow);
+        let for_error = self.error.map_or(0, |error| (2.0 / error).ceil() as usize);
         let default = TopK::default_capacity(listed).max(CANDIDATES).max(for_error);
-        (listed, self.size.capacity.map_or(default, narrow))
+        (listed, self.capacity.map_or(default, narrow))
     }
 
-    pub(crate) fn plan(&self) -> Result<Plan> {
+    /// The size and the error of the sketch, without allocating it.
+    pub fn plan(&self) -> Result<Plan> {
         let filter = |plan: fn(u64, f64) -> Result<Plan>| {
             self.filter().and_then(|(capacity, rate)| plan(capacity, rate))
         };
@@ -150,7 +178,7 @@ impl Spec {
             Kind::Ultraloglog => UltraLogLog::plan(self.precision()?),
             Kind::CountMin => CountMin::plan(self.frequency().0, self.frequency().1),
             Kind::Top => TopK::plan(self.top().0, self.top().1),
-            Kind::Quantiles => Quantiles::plan(self.size.error.unwrap_or(QUANTILE_ERROR)),
+            Kind::Quantiles => Quantiles::plan(self.error.unwrap_or(QUANTILE_ERROR)),
         }
     }
 
@@ -183,7 +211,7 @@ impl Spec {
                 CountMin::with_seed(self.frequency().0, self.frequency().1, seed)?.into()
             }
             Kind::Top => TopK::with_seed(self.top().0, self.top().1, seed)?.into(),
-            Kind::Quantiles => Quantiles::new(self.size.error.unwrap_or(QUANTILE_ERROR))?.into(),
+            Kind::Quantiles => Quantiles::new(self.error.unwrap_or(QUANTILE_ERROR))?.into(),
             _ => self.make_filter(limit)?.into(),
         })
     }
@@ -196,10 +224,10 @@ impl Spec {
                 || (kind.is_filter() && self.kind.is_filter())
                 || (kind.is_counter() && self.kind.is_counter())
         };
-        let kind = Kind::from_str(&header.kind, false).ok().filter(does_the_job);
+        let kind = Kind::named(&header.kind).filter(does_the_job);
         let kind = kind.ok_or_else(|| Error::mismatch("kind", &header.kind, self.kind.name()))?;
         check_seed(saved, self.seed)?;
-        let SizeArgs { capacity, error, precision, .. } = self.size;
+        let Self { capacity, error, precision, .. } = *self;
         let given: &[(&str, bool)] = match kind {
             Kind::Hll | Kind::Ultraloglog => {
                 &[("precision", precision.is_some() || error.is_some())]
@@ -225,38 +253,4 @@ pub(crate) fn check_seed(saved: &impl Persist, seed: Option<u64>) -> Result<()> 
         .hasher
         .zip(seed)
         .map_or(Ok(()), |(hasher, seed)| check_same("seed", hasher.seed(), seed))
-}
-
-/// Has a sketch that grows refuse to pass `limit`.
-pub(crate) fn limited(sketch: AnySketch, limit: u64) -> AnySketch {
-    let inner = |part| limited(part, limit);
-    match sketch {
-        AnySketch::Groups(groups) => groups.with_memory_limit(limit).with_each(inner).into(),
-        AnySketch::Windows(windows) => windows.with_memory_limit(limit).with_each(inner).into(),
-        AnySketch::Expiring(filter) => filter.with_each(|part| limited_filter(part, limit)).into(),
-        AnySketch::Filter(filter) => limited_filter(*filter, limit).into(),
-        other => other,
-    }
-}
-
-fn limited_filter(filter: AnyFilter, limit: u64) -> AnyFilter {
-    match filter {
-        AnyFilter::Scalable(filter) => filter.with_memory_limit(limit).into(),
-        fixed => fixed,
-    }
-}
-
-/// The limit for the sketches that have none of their own, checked after each batch.
-pub(crate) fn check_memory(sketch: &AnySketch, limit: u64) -> Result<()> {
-    let bytes = sketch.memory_bytes() as u64;
-    if bytes > limit { Err(Error::memory_limit(bytes, limit)) } else { Ok(()) }
-}
-
-/// The sketch that a group or a window starts like.
-pub(crate) fn innermost(sketch: &AnySketch) -> &AnySketch {
-    match sketch {
-        AnySketch::Windows(windows) => innermost(windows.template()),
-        AnySketch::Groups(groups) => innermost(groups.template()),
-        plain => plain,
-    }
 }

@@ -51,6 +51,7 @@
 //! |---|---|
 //! | `stream` (default) | The module `stream`: async adapters, on tokio and futures |
 //! | `records` | The module `records`: keys from lines, CSV, JSON and access logs; URL normalising |
+//! | `engine` | The module `engine`: what the command does, over files and pipes on all cores |
 //! | `redis` | The module `redis`: one filter shared by many processes |
 //! | `bytes`, `url`, `uuid` | [`Key`] for `Bytes`, `Url` and `Uuid` |
 
@@ -65,6 +66,8 @@ pub use sketchpipe_core::{
 };
 pub use sketchpipe_count_min::{CountMin, FrequencySummary, Ranked, Ranking, TopK, Weighted};
 pub use sketchpipe_cuckoo::CuckooFilter;
+#[cfg(feature = "engine")]
+pub use sketchpipe_engine as engine;
 pub use sketchpipe_hll::{DistinctCounter, Hyper, HyperLogLog, Registers, Ultra, UltraLogLog};
 pub use sketchpipe_quantiles::{Distribution, Measure, Quantiles};
 #[cfg(feature = "records")]
@@ -77,7 +80,7 @@ pub use sketchpipe_stream::{
     Timestamp, Window, Windows,
 };
 
-/// What the command needs beyond the public API. It changes without notice.
+/// What the Python package, the tests and the benchmarks need beyond the public API. It changes without notice.
 #[doc(hidden)]
 pub mod internal {
     pub use sketchpipe_core::internal::*;

@@ -1,17 +1,19 @@
 //! The options that several commands share.
 
+mod size;
 pub(crate) mod units;
 
-use std::{num::NonZeroUsize, path::PathBuf, time::Duration};
+use std::{path::PathBuf, time::Duration};
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 use sketchpipe::{
-    internal::machine_memory,
-    records::{Format, NumberParser, Options, TimeParser},
+    engine::{Input, Keys, Source, StateFile},
+    records::{Format, NumberParser, Options, TimeParser, UrlRules},
 };
 
-use crate::failure::Usage;
+pub(crate) use self::size::{SizeArgs, kinds};
+use crate::failure::usage;
 
 /// The parser for a `--time-format`, or the one that detects.
 pub(crate) fn time_parser(format: Option<&str>) -> Result<TimeParser> {
@@ -39,7 +41,7 @@ pub(crate) struct InputArgs {
     format: Option<FormatName>,
     /// Fail on a record that would be skipped, and check all of each record
     #[arg(long)]
-    pub(crate) strict: bool,
+    strict: bool,
     /// The text's encoding, such as windows-1252 [default: UTF-8, or what a byte-order mark says]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
@@ -53,15 +55,27 @@ pub(crate) struct InputArgs {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
     threads: Option<u16>,
     #[command(flatten)]
-    pub(crate) memory: MemoryArgs,
+    memory: MemoryArgs,
 }
 
 impl InputArgs {
-    pub(crate) fn options(&self) -> Result<Options> {
+    pub(crate) fn input(&self) -> Result<Input> {
+        let source = |path: &PathBuf| {
+            if path.as_os_str() == "-" { Source::Stdin } else { Source::Path(path.clone()) }
+        };
+        let sources =
+            self.files.iter().map(source).chain(self.files.is_empty().then_some(Source::Stdin));
+        let input = Input::new(sources)
+            .with_options(self.options()?)
+            .with_memory_limit(self.memory.limit());
+        Ok(self.threads.map(usize::from).into_iter().fold(input, Input::with_threads))
+    }
+
+    fn options(&self) -> Result<Options> {
         let mut options = Options::new();
         let is_table = matches!(self.format, None | Some(FormatName::Csv | FormatName::Tsv));
         if self.delimiter.is_some() && !is_table {
-            return Err(Usage("--delimiter is for the formats csv and tsv".into()).into());
+            return Err(usage("--delimiter is for the formats csv and tsv"));
         }
         if let Some(name) = self.format {
             options = options.with_format(match name {
@@ -83,16 +97,6 @@ impl InputArgs {
         }
         Ok(if self.strict { options.strict() } else { options })
     }
-
-    pub(crate) fn names_a_layout(&self) -> bool {
-        self.format.is_some() || self.delimiter.is_some()
-    }
-
-    /// Reading and updating take turns, so more than a few threads only wait.
-    pub(crate) fn threads(&self) -> usize {
-        let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get).min(8);
-        self.threads.map_or_else(cores, usize::from)
-    }
 }
 
 #[derive(Args)]
@@ -104,11 +108,11 @@ pub(crate) struct MemoryArgs {
 
 impl MemoryArgs {
     pub(crate) fn limit(&self) -> u64 {
-        self.max_memory.or_else(|| Some(machine_memory()? / 2)).unwrap_or(u64::MAX)
+        self.max_memory.unwrap_or_else(Input::default_memory_limit)
     }
 }
 
-#[derive(Args, Default)]
+#[derive(Args)]
 #[command(next_help_heading = "Keys")]
 pub(crate) struct KeyArgs {
     /// The key's field; repeat it for a key of several [default: the whole line]
@@ -116,19 +120,31 @@ pub(crate) struct KeyArgs {
     pub(crate) key: Vec<String>,
     /// Keys are URLs: compare them in their normal spelling
     #[arg(long)]
-    pub(crate) url: bool,
+    url: bool,
     /// Keep a URL's #fragment
     #[arg(long, requires = "url")]
-    pub(crate) keep_fragment: bool,
+    keep_fragment: bool,
     /// Sort a URL's query parameters by name
     #[arg(long, requires = "url")]
-    pub(crate) sort_query: bool,
+    sort_query: bool,
     /// Drop the query parameters of this name, in which * stands for any text; can be repeated
     #[arg(long, value_name = "NAME", requires = "url")]
-    pub(crate) drop_param: Vec<String>,
+    drop_param: Vec<String>,
     /// The hash's seed; keep one secret where outsiders choose the keys [default: 0]
     #[arg(long, value_name = "N")]
     pub(crate) seed: Option<u64>,
+}
+
+impl KeyArgs {
+    pub(crate) fn keys(&self) -> Keys {
+        let rules = self
+            .drop_param
+            .iter()
+            .fold(UrlRules::new(), |rules, name| rules.with_dropped_param(name));
+        let rules = if self.keep_fragment { rules.with_fragment() } else { rules };
+        let rules = if self.sort_query { rules.with_sorted_query() } else { rules };
+        self.url.then_some(rules).into_iter().fold(Keys::fields(&self.key), Keys::with_url)
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -164,7 +180,17 @@ pub(crate) struct StateArgs {
     pub(crate) state: Option<PathBuf>,
     /// How often to save [default: 10s, or less often if saving is slow]
     #[arg(long, value_name = "TIME", value_parser = units::interval, requires = "state")]
-    pub(crate) save_every: Option<Duration>,
+    save_every: Option<Duration>,
+}
+
+impl StateArgs {
+    pub(crate) fn file(&self) -> Option<StateFile> {
+        Some(
+            self.save_every
+                .into_iter()
+                .fold(StateFile::new(self.state.as_ref()?), StateFile::saving_every),
+        )
+    }
 }
 
 #[derive(Args)]

@@ -4,21 +4,16 @@ use std::{fs, path::PathBuf};
 
 use anyhow::Result;
 use sketchpipe::{
-    AnySketch, DEFAULT_SEED, Error, KeyHasher, Labeled, Prehashed, internal::try_reserve,
-    prelude::*,
+    HyperLogLog,
+    engine::{Keys, Kind, Measure, Query, SketchFile},
 };
 
 use super::inspect;
 use crate::{
-    args::{DecimalArgs, InputArgs, KeyArgs},
-    batch::Batch,
-    counts::Counts,
-    failure::Usage,
-    key_rules,
-    output::warn_of_skips,
-    pipeline::{self, Finished, Job, Wanted},
-    spec::{Kind, SizeArgs, Spec, check_memory, limited},
-    state::StateFile,
+    args::{DecimalArgs, InputArgs, KeyArgs, SizeArgs, kinds},
+    failure::usage,
+    output::warn_of,
+    progress::watched,
 };
 
 /// Save a sketch of the keys
@@ -33,6 +28,7 @@ Examples:
   sketchpipe build count-min -o traffic.sketch --key client --weight bytes access.log")]
 pub(crate) struct Args {
     /// The kind of sketch
+    #[arg(value_parser = kinds())]
     kind: Kind,
     /// Where to save it
     #[arg(short, long, value_name = "OUT")]
@@ -59,61 +55,32 @@ pub(crate) struct Args {
     input: InputArgs,
 }
 
-struct Build {
-    /// `None` while the keys are gathered to size it.
-    sketch: Option<AnySketch>,
-    gathered: Vec<Prehashed>,
-    limit: u64,
-}
-
 pub(super) fn run(args: &Args) -> Result<()> {
     check_call(args)?;
-    let (mut spec, limit) =
-        (Spec::new(args.kind, args.size, args.keys.seed)?, args.input.memory.limit());
-    let must_gather = args.kind.is_fixed_filter() && args.size.capacity.is_none();
-    let sketch = match (args.redis_hash, must_gather) {
-        (true, _) => Some(HyperLogLog::for_redis().into()),
-        (_, true) => None,
-        _ => Some(limited(spec.make(limit)?, limit)),
+    let spec = args.size.spec(args.kind, args.keys.seed)?;
+    let keys = match args.value.as_ref().or(args.keys.key.first()) {
+        Some(value) if args.kind == Kind::Quantiles => Keys::fields([value]),
+        _ => args.keys.keys(),
     };
-    let labels = key_rules::labels(&args.keys, 0);
-    let wanted = Wanted {
-        key: args.keys.key.clone(),
-        weight: args.weight.clone(),
-        value: (args.kind == Kind::Quantiles)
-            .then(|| args.value.clone().or(args.keys.key.first().cloned())),
-        url: key_rules::url_rules(&labels),
-        numbers: args.decimal.parser(),
-        hasher: Some(KeyHasher::new(args.keys.seed.unwrap_or(DEFAULT_SEED))),
-        ..Wanted::default()
+    let measure = if args.redis_hash {
+        Measure::like(HyperLogLog::for_redis(), keys)
+    } else {
+        Measure::new(spec, keys)
     };
-    let wanted = sketch.iter().fold(wanted, Wanted::feeding);
-    let file = StateFile::claim(&args.output)?;
+    let input = args.input.input()?.with_numbers(args.decimal.parser());
+    let query = Query::new(input, args.weight.iter().fold(measure, Measure::with_weight));
+    let file = SketchFile::claim(&args.output)?;
 
-    let Finished { job, counts, outcome } =
-        pipeline::run(&args.input, wanted, Build { sketch, gathered: Vec::new(), limit })?;
-    outcome?.check_whole()?;
-    let Build { sketch, mut gathered, .. } = job;
-    let mut saved = Labeled::new(match sketch {
-        Some(sketch) => sketch,
-        None => {
-            if matches!(args.kind, Kind::Bloom | Kind::BlockedBloom) {
-                gathered.sort_unstable();
-                gathered.dedup();
-            }
-            spec.size.capacity = Some(gathered.len().max(1) as u64);
-            let mut sketch = spec.make(limit)?;
-            sketch.update_batch(&gathered).map_err(Error::from)?;
-            sketch
-        }
-    });
-    saved.labels = labels;
+    let outcome = watched(|watch| query.run_with(None, watch))?;
+    let summary = outcome.summary.clone();
+    summary.check_whole()?;
+    let saved = outcome.into_saved()?;
     file.save(&saved)?;
-    warn_of_skips(&counts);
+    warn_of(&summary.warnings);
     inspect::describe_result(&saved, &args.output, args.json)
 }
 
-fn check_call(args: &Args) -> Result<(), Usage> {
+fn check_call(args: &Args) -> Result<()> {
     let resolved = fs::canonicalize(&args.output).ok();
     let mistakes = [
         (
@@ -135,26 +102,5 @@ fn check_call(args: &Args) -> Result<(), Usage> {
     mistakes
         .into_iter()
         .find(|(is_made, _)| *is_made)
-        .map_or(Ok(()), |(_, mistake)| Err(Usage(mistake.into())))
-}
-
-impl Job for Build {
-    fn commit(&mut self, batch: &mut Batch<'_>, _: &Counts) -> Result<()> {
-        if let Some(sketch) = &mut self.sketch {
-            batch.feed(sketch)?;
-            return Ok(check_memory(sketch, self.limit)?);
-        }
-        let bytes = 8 * (self.gathered.len() + batch.len()) as u64;
-        if bytes > self.limit {
-            return Err(anyhow::Error::from(Error::memory_limit(bytes, self.limit))
-                .context("the input is too large to go without --capacity"));
-        }
-        try_reserve(&mut self.gathered, batch.len())?;
-        self.gathered.extend(&batch.hashes);
-        Ok(())
-    }
-
-    fn prints_early(&self) -> bool {
-        false
-    }
+        .map_or(Ok(()), |(_, mistake)| Err(usage(mistake)))
 }

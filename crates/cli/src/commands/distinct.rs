@@ -1,13 +1,11 @@
 //! `sketchpipe distinct`.
 
 use anyhow::Result;
+use sketchpipe::engine::{Kind, Listing, Measure};
 
 use crate::{
-    args::{InputArgs, KeyArgs, ReportArgs, units},
-    output::Listing,
-    pipeline::Wanted,
-    spec::{Kind, SizeArgs, Spec},
-    tally::{self, Call},
+    args::{InputArgs, KeyArgs, ReportArgs, SizeArgs, units},
+    tally,
 };
 
 /// Count the different keys
@@ -34,13 +32,6 @@ pub(crate) struct Args {
 
 pub(super) fn run(Args { precision, error, keys, input, report }: &Args) -> Result<()> {
     let size = SizeArgs { precision: *precision, error: *error, ..SizeArgs::default() };
-    let spec = Spec::new(Kind::Ultraloglog, size, keys.seed)?;
-    tally::run(Call {
-        spec,
-        listing: Listing::Own,
-        input,
-        keys,
-        report,
-        amounts: Wanted::default(),
-    })
+    let measure = Measure::new(size.spec(Kind::Ultraloglog, keys.seed)?, keys.keys());
+    tally::run(input.input()?, measure, Listing::Own, report)
 }

@@ -1,9 +1,9 @@
 //! `sketchpipe export`.
 
-use std::{io::Write, path::PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use sketchpipe::{HyperLogLog, Sketch, internal::replace_file};
+use sketchpipe::{HyperLogLog, Sketch, engine::SketchFile};
 
 use crate::output::write_out;
 
@@ -27,8 +27,7 @@ pub(super) fn run(Args { sketch, output }: &Args) -> Result<()> {
         .to_redis()
         .with_context(|| format!("{} was not built with --redis-hash", sketch.display()))?;
     match output {
-        Some(path) => replace_file(path, |file| file.write_all(&value))
-            .with_context(|| format!("cannot save {}", path.display())),
+        Some(path) => Ok(SketchFile::claim(path)?.save_bytes(&value)?),
         None => write_out(&value),
     }
 }

@@ -7,9 +7,7 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use sketchpipe::{HyperLogLog, Labeled};
-
-use crate::state::StateFile;
+use sketchpipe::{HyperLogLog, engine::SketchFile};
 
 /// Several times the longest string that a HyperLogLog can be.
 const MOST_BYTES: u64 = 64 << 10;
@@ -41,5 +39,5 @@ pub(super) fn run(Args { output, file }: &Args) -> Result<()> {
     let counter = HyperLogLog::from_redis(&value)
         .or_else(trimmed)
         .with_context(|| format!("{} is no Redis HyperLogLog", name()))?;
-    StateFile::claim(output)?.save(&Labeled::new(counter.into()))
+    Ok(SketchFile::claim(output)?.save(&counter)?)
 }

@@ -7,23 +7,18 @@ use std::{
 
 use anyhow::Result;
 use sketchpipe::{
-    AnyFilter, AnySketch,
+    AnySketch, Sketch,
+    engine::{Answers, Compound, Counts, Error, Health, Listing, Saved, innermost, load},
     format::{Persist, VERSION},
-    internal::Z_95,
-    prelude::*,
 };
 
 use crate::{
     args::MemoryArgs,
-    counts::Counts,
-    key_rules::Compound,
     output::{
-        Listing, Moment, Printer, facts,
+        Moment, Printer, Speller, facts,
         json::{Fields, Object},
-        rows_of, warn, warn_if_over_rate, write_out,
+        warn_of, write_out,
     },
-    spec::innermost,
-    state::{self, Saved},
 };
 
 /// Show a saved sketch's kind, parameters, size, present error and answer
@@ -40,39 +35,34 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(Args { sketch, json, memory }: &Args) -> Result<()> {
-    let saved = state::load(sketch, memory.limit())?;
-    if !json {
-        write_out(format!("{}\n", facts(&describe(&saved, sketch))).as_bytes())?;
-        let mut printer = Printer::new(false, false, Listing::Own, &saved.labels);
-        printer.whole(&saved.sketch, &Counts::default(), Moment::Final)?;
-        printer.finish()?;
+    let saved = load(sketch, memory.limit())?;
+    if *json {
+        return describe_result(&saved, sketch, true);
     }
-    describe_result(&saved, sketch, *json)
+    let health = Health::of(&saved.sketch);
+    write_out(format!("{}\n", facts(&describe(&saved, sketch, &health))).as_bytes())?;
+    let mut printer = Printer::new(false, false, Listing::Own, Compound::of(&saved.labels));
+    let printed = printer.print(&Answers::of(&saved.sketch), Counts::default(), Moment::Final);
+    printer.finish().map_err(Error::Output).and(printed)?;
+    warn_of(&health.warnings);
+    Ok(())
 }
 
 /// Warns of what is wrong with a sketch that was saved, and describes it if `json`.
 pub(super) fn describe_result(saved: &Saved, path: &Path, json: bool) -> Result<()> {
-    let is_saturated = match &saved.sketch {
-        AnySketch::Filter(filter) => {
-            warn_if_over_rate(filter);
-            matches!(&**filter, AnyFilter::CountingBloom(filter) if filter.is_saturated())
-        }
-        AnySketch::CountMin(counts) => counts.is_saturated(),
-        AnySketch::TopK(top) => top.is_saturated(),
-        AnySketch::Quantiles(values) => values.is_saturated(),
-        _ => false,
-    };
-    if is_saturated {
-        warn(
-            "some counters are saturated: they stay at their maximum, whatever is added or removed",
-        );
+    // Groups and windows have no warnings, and their error takes long to work out.
+    if !json && matches!(saved.sketch, AnySketch::Groups(_) | AnySketch::Windows(_)) {
+        return Ok(());
     }
+    let health = Health::of(&saved.sketch);
+    warn_of(&health.warnings);
     if !json {
         return Ok(());
     }
-    let (mut object, mut items) = (describe(saved, path), Vec::new());
-    let compound = Compound::of(&saved.labels);
-    rows_of(&saved.sketch, Listing::Own, &mut |row| {
+    let (mut object, mut items) = (describe(saved, path, &health), Vec::new());
+    let (compound, mut speller) = (Compound::of(&saved.labels), Speller::default());
+    Answers::of(&saved.sketch).for_each(|answer| {
+        let row = speller.row(answer);
         match row.subject.records {
             None => &mut object,
             Some(records) => items
@@ -81,7 +71,6 @@ pub(super) fn describe_result(saved: &Saved, path: &Path, json: bool) -> Result<
                 .set("records", records),
         }
         .set_answer(&row, compound);
-        Ok(())
     })?;
     match &saved.sketch {
         AnySketch::Groups(_) | AnySketch::Windows(_) => _ = object.set("items", items),
@@ -93,7 +82,7 @@ pub(super) fn describe_result(saved: &Saved, path: &Path, json: bool) -> Result<
     write_out(object.line().as_bytes())
 }
 
-fn describe(saved: &Saved, path: &Path) -> Object {
+fn describe(saved: &Saved, path: &Path, health: &Health) -> Object {
     let (header, inner) = (saved.sketch.header(), innermost(&saved.sketch).header());
     let mut object = Object::default();
     object.set("kind", &header.kind);
@@ -101,7 +90,7 @@ fn describe(saved: &Saved, path: &Path) -> Object {
         object.set("of", &inner.kind);
     }
     object.set("version", VERSION).set("bytes", fs::metadata(path).map_or(0, |file| file.len()));
-    object.set("memory_bytes", saved.memory_bytes()).set("error", present_error(&saved.sketch));
+    object.set("memory_bytes", saved.memory_bytes()).set("error", health.error);
     let shape = inner
         .parameters
         .iter()
@@ -116,26 +105,4 @@ fn describe(saved: &Saved, path: &Path) -> Object {
         object.set("labels", &saved.labels);
     }
     object
-}
-
-/// Of groups and windows, the largest.
-fn present_error(sketch: &AnySketch) -> f64 {
-    let standard_error =
-        |count: Estimate| (count.upper - count.lower) / (2.0 * Z_95 * count.value.max(1.0));
-    match sketch {
-        AnySketch::Filter(filter) => filter.false_positive_rate(),
-        AnySketch::Expiring(filter) => filter.false_positive_rate(),
-        AnySketch::HyperLogLog(counter) => standard_error(counter.estimate()),
-        AnySketch::UltraLogLog(counter) => standard_error(counter.estimate()),
-        AnySketch::CountMin(counts) => counts.error(),
-        AnySketch::TopK(top) => top.error(),
-        AnySketch::Quantiles(values) => values.error(),
-        AnySketch::Groups(groups) => {
-            groups.iter().map(|group| present_error(group.value)).fold(0.0, f64::max)
-        }
-        AnySketch::Windows(windows) => {
-            windows.iter().flatten().map(|window| present_error(&window.sketch)).fold(0.0, f64::max)
-        }
-        _ => 0.0,
-    }
 }

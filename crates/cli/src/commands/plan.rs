@@ -1,14 +1,15 @@
 //! `sketchpipe plan`.
 
 use anyhow::Result;
+use sketchpipe::engine::Kind;
 
 use crate::{
+    args::{SizeArgs, kinds},
     output::{
         facts,
         json::{Fields, Object},
         write_out,
     },
-    spec::{Kind, SizeArgs, Spec},
 };
 
 /// Work out a sketch's size and error, allocating nothing
@@ -19,6 +20,7 @@ Examples:
   sketchpipe plan count-min --error 0.001 --confidence 0.99")]
 pub(crate) struct Args {
     /// The kind of sketch
+    #[arg(value_parser = kinds())]
     kind: Kind,
     #[command(flatten)]
     size: SizeArgs,
@@ -28,7 +30,7 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(Args { kind, size, json }: &Args) -> Result<()> {
-    let plan = Spec::new(*kind, *size, None)?.plan()?;
+    let plan = size.spec(*kind, None)?.plan()?;
     let mut object = Object::default();
     object.set("kind", kind.name()).set("bytes", plan.bytes).set("error", plan.error);
     for (name, value) in plan.parameters.iter() {

@@ -1,13 +1,11 @@
 //! `sketchpipe quantiles`.
 
 use anyhow::Result;
+use sketchpipe::engine::{Keys, Kind, Listing, Measure};
 
 use crate::{
-    args::{DecimalArgs, InputArgs, KeyArgs, ReportArgs, units},
-    output::Listing,
-    pipeline::Wanted,
-    spec::{Kind, SizeArgs, Spec},
-    tally::{self, Call},
+    args::{DecimalArgs, InputArgs, ReportArgs, SizeArgs, units},
+    tally,
 };
 
 /// Give the percentiles of a number
@@ -32,15 +30,7 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(Args { value, error, decimal, input, report }: &Args) -> Result<()> {
-    let spec = Spec::new(Kind::Quantiles, SizeArgs { error: *error, ..SizeArgs::default() }, None)?;
-    let amounts =
-        Wanted { value: Some(value.clone()), numbers: decimal.parser(), ..Wanted::default() };
-    tally::run(Call {
-        spec,
-        listing: Listing::Own,
-        input,
-        keys: &KeyArgs::default(),
-        report,
-        amounts,
-    })
+    let spec = SizeArgs { error: *error, ..SizeArgs::default() }.spec(Kind::Quantiles, None)?;
+    let input = input.input()?.with_numbers(decimal.parser());
+    tally::run(input, Measure::new(spec, Keys::fields(value)), Listing::Own, report)
 }

@@ -1,14 +1,12 @@
 //! `sketchpipe top`.
 
 use anyhow::Result;
+use sketchpipe::engine::{Kind, Listing, Measure};
 
 use crate::{
-    args::{DecimalArgs, InputArgs, KeyArgs, ReportArgs, units},
-    failure::Usage,
-    output::Listing,
-    pipeline::Wanted,
-    spec::{Kind, SizeArgs, Spec},
-    tally::{self, Call},
+    args::{DecimalArgs, InputArgs, KeyArgs, ReportArgs, SizeArgs, units},
+    failure::usage,
+    tally,
 };
 
 /// List the heaviest keys
@@ -45,7 +43,7 @@ pub(super) fn run(
     Args { listed, share, weight, capacity, decimal, keys, input, report }: &Args,
 ) -> Result<()> {
     if *listed == 0 {
-        return Err(Usage("-n must be at least 1".into()).into());
+        return Err(usage("-n must be at least 1"));
     }
     // With an error under the share, no key that has the share can be missed.
     let error = share.map(|share| (share / 2.0).max(1e-8));
@@ -53,13 +51,7 @@ pub(super) fn run(
         SizeArgs { listed: Some(*listed), capacity: *capacity, error, ..SizeArgs::default() };
     let listing = share
         .map_or(Listing::First(usize::try_from(*listed).unwrap_or(usize::MAX)), Listing::Above);
-    let amounts = Wanted { weight: weight.clone(), numbers: decimal.parser(), ..Wanted::default() };
-    tally::run(Call {
-        spec: Spec::new(Kind::Top, size, keys.seed)?,
-        listing,
-        input,
-        keys,
-        report,
-        amounts,
-    })
+    let measure = Measure::new(size.spec(Kind::Top, keys.seed)?, keys.keys());
+    let input = input.input()?.with_numbers(decimal.parser());
+    tally::run(input, weight.iter().fold(measure, Measure::with_weight), listing, report)
 }

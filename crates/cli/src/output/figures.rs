@@ -14,6 +14,13 @@ pub(crate) fn percent(share: f64) -> String {
     }
 }
 
+/// `1.2 kB`, for a thousand bytes or more.
+pub(super) fn size(bytes: u64) -> String {
+    let thousands = bytes.max(1000).ilog(1000);
+    let unit = ["kB", "MB", "GB", "TB", "PB", "EB"][thousands as usize - 1];
+    format!("{:.1} {unit}", bytes as f64 / 1000f64.powi(thousands as i32))
+}
+
 /// A value to this many significant digits.
 pub(crate) fn rounded(value: f64, digits: usize) -> f64 {
     format!("{value:.0$e}", digits - 1).parse().unwrap_or(value)

@@ -4,14 +4,16 @@ use std::io::Write;
 
 use serde::Serialize;
 use serde_json::{Map, Value, json};
-use sketchpipe::Estimate;
+use sketchpipe::{
+    Estimate,
+    engine::{self, Compound},
+};
 
 use super::{
     Row,
-    answer::{Answer, quantiles},
+    answer::quantiles,
     escape::{is_printable_ascii, is_unsafe, parts},
 };
-use crate::key_rules::Compound;
 
 /// An object that is given its fields one by one. Their names need no escapes.
 pub(crate) trait Fields {
@@ -64,8 +66,8 @@ pub(crate) trait Fields {
 
     fn set_answer(&mut self, row: &Row<'_>, compound: Compound) -> &mut Self {
         match &row.answer {
-            Answer::Count(count) => self.set_estimate("estimate", *count),
-            Answer::Ranking(ranking) => {
+            engine::Value::Count(count) => self.set_estimate("estimate", *count),
+            engine::Value::Ranking(ranking) => {
                 self.set("total", ranking.total).set("saturated", ranking.saturated);
                 self.set("unlisted_max", ranking.unlisted_max);
                 self.set_list("items", &ranking.items, |object, item| {
@@ -74,7 +76,7 @@ pub(crate) trait Fields {
                         .set_estimate("count", item.count);
                 })
             }
-            Answer::Distribution(values) => {
+            engine::Value::Distribution(values) => {
                 self.set("count", values.count)
                     .set("min", values.min)
                     .set("max", values.max)
@@ -91,6 +93,7 @@ pub(crate) trait Fields {
                     }
                 })
             }
+            _ => self,
         }
     }
 }
@@ -130,19 +133,19 @@ impl Fields for Object {
 }
 
 /// An object that goes straight into the output, for answers that come by the million.
-pub(super) struct Line<'a> {
+pub(crate) struct Line<'a> {
     output: &'a mut Vec<u8>,
     start: usize,
 }
 
 impl<'a> Line<'a> {
-    pub(super) fn start(output: &'a mut Vec<u8>) -> Self {
+    pub(crate) fn start(output: &'a mut Vec<u8>) -> Self {
         let start = output.len();
         output.push(b'{');
         Self { output, start }
     }
 
-    pub(super) fn end(self) {
+    pub(crate) fn end(self) {
         self.output.push(b'}');
         end_line(self.output, self.start);
     }

@@ -9,28 +9,31 @@ mod printer;
 mod records;
 mod screen;
 mod terminal;
-mod warnings;
 
 use std::{
     fmt::Display,
     io::{self, Write},
 };
 
-pub(crate) use answer::{Listing, Moment, Row, rows_of};
+pub(crate) use answer::{Moment, Row, Speller};
 use anyhow::Result;
 pub(crate) use escape::push_key;
 pub(crate) use figures::{grouped, number, percent, rounded};
 pub(crate) use printer::Printer;
 pub(crate) use records::RecordWriter;
-use sketchpipe::internal::ByteSize;
-pub(crate) use warnings::{warn_if_over_rate, warn_of_skips, warn_over_rate};
+use sketchpipe::engine::{Error, Warning};
 
-use crate::failure::OutputError;
+use crate::wording;
 
 /// Writes to standard output, and holds nothing back.
-pub(crate) fn write_out(bytes: &[u8]) -> Result<()> {
+pub(crate) fn write_all(bytes: &[u8]) -> io::Result<()> {
     let mut output = io::stdout().lock();
-    Ok(output.write_all(bytes).and_then(|()| output.flush()).map_err(OutputError)?)
+    output.write_all(bytes).and_then(|()| output.flush())
+}
+
+/// [`write_all`] with the command's error.
+pub(crate) fn write_out(bytes: &[u8]) -> Result<()> {
+    Ok(write_all(bytes).map_err(Error::Output)?)
 }
 
 /// Writes a line to standard error. If that fails, there is nowhere left to say so.
@@ -45,13 +48,17 @@ pub(crate) fn warn(message: impl Display) {
     note(format_args!("sketchpipe: {message}"));
 }
 
+pub(crate) fn warn_of(warnings: &[Warning]) {
+    warnings.iter().map(wording::of_warning).for_each(warn);
+}
+
 /// An object's fields as aligned lines of name and value.
 pub(crate) fn facts(object: &json::Object) -> String {
     let width = object.0.keys().map(String::len).max().unwrap_or(0);
     let line = |(name, value): (&String, &serde_json::Value)| {
         let text = match (name.as_str(), value.as_u64(), value.as_f64(), value.as_str()) {
             ("bytes" | "memory_bytes", Some(bytes @ 1000..), ..) => {
-                format!("{bytes} ({})", ByteSize(bytes))
+                format!("{bytes} ({})", figures::size(bytes))
             }
             ("error" | "target_rate", _, Some(share), _) => percent(share),
             (.., Some(text)) => text.into(),

@@ -1,12 +1,13 @@
 //! Tab-separated lines, for a pipe. A window's start and a group come first on each.
 
+use sketchpipe::engine::{Compound, Value};
+
 use super::{
     Row,
-    answer::{Answer, quantiles},
+    answer::quantiles,
     figures::{push_number, push_whole},
     push_key,
 };
-use crate::key_rules::Compound;
 
 pub(super) fn push_row(row: &Row<'_>, compound: Compound, output: &mut Vec<u8>) {
     let start = output.len();
@@ -25,11 +26,11 @@ pub(super) fn push_row(row: &Row<'_>, compound: Compound, output: &mut Vec<u8>) 
         output.extend_from_within(subject.clone());
     };
     match &row.answer {
-        Answer::Count(count) => {
+        Value::Count(count) => {
             push_whole(count.value, output);
             return output.push(b'\n');
         }
-        Answer::Ranking(ranking) => {
+        Value::Ranking(ranking) => {
             for item in ranking {
                 output.extend_from_slice(itoa::Buffer::new().format(item.count.value).as_bytes());
                 output.push(b'\t');
@@ -37,7 +38,7 @@ pub(super) fn push_row(row: &Row<'_>, compound: Compound, output: &mut Vec<u8>) 
                 end_line(output);
             }
         }
-        Answer::Distribution(values) => {
+        Value::Distribution(values) => {
             let middle = quantiles(values)
                 .map(|(share, quantile)| (share, quantile.map(|quantile| quantile.value)));
             for (name, value) in [("min", values.min)]
@@ -52,6 +53,7 @@ pub(super) fn push_row(row: &Row<'_>, compound: Compound, output: &mut Vec<u8>) 
                 end_line(output);
             }
         }
+        _ => {}
     }
     output.truncate(output.len() - subject.len());
 }

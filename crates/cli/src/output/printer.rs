@@ -2,102 +2,67 @@
 
 use std::io::{self, IsTerminal};
 
-use anyhow::Result;
-use sketchpipe::{AnySketch, Window, format::Labels};
+use sketchpipe::engine::{self, Answer, Answers, Compound, Counts, Error, Listing, Value};
 
 use super::{
-    Listing, Moment, Row,
-    answer::{Answer, Visit, rows_of, rows_of_window},
+    Moment, Row, Speller,
     json::{Fields, Line},
     plain,
     screen::Screen,
-    warn, write_out,
+    warn, write_all,
 };
-use crate::{counts::Counts, key_rules::Compound};
 
 const BUFFER_BYTES: usize = 64 << 10;
 
+#[derive(Clone, Copy, PartialEq)]
 enum Form {
     Json,
     Plain,
-    Terminal(Screen),
+    Terminal,
 }
 
-pub(crate) struct Printer {
+#[derive(Clone, Copy)]
+struct Style {
     form: Form,
     /// Whether reports come periodically.
     is_live: bool,
     listing: Listing,
     compound: Compound,
+}
+
+/// A run of answers in their form. Threads make these side by side.
+#[derive(Default)]
+struct Piece {
+    speller: Speller,
+    bytes: Vec<u8>,
+    /// For a terminal, which aligns them with each other.
+    rows: Vec<Row<'static>>,
+    has_many_lines: bool,
+    doubt: Option<String>,
+}
+
+pub(crate) struct Printer {
+    style: Style,
+    screen: Screen,
     buffer: Vec<u8>,
     /// What the final answers leave in doubt.
     doubt: Option<String>,
 }
 
-impl Printer {
-    pub(crate) fn new(json: bool, is_live: bool, listing: Listing, labels: &Labels) -> Self {
-        let compound = Compound::of(labels);
-        let can_draw = io::stdout().is_terminal()
-            && std::env::var_os("TERM").is_none_or(|name| name != "dumb");
-        let form = match (json, can_draw) {
-            (true, _) => Form::Json,
-            (false, true) => Form::Terminal(Screen::new(compound, is_live)),
-            (false, false) => Form::Plain,
-        };
-        Self { form, is_live, listing, compound, buffer: Vec::new(), doubt: None }
-    }
-
-    pub(crate) fn whole(
-        &mut self,
-        sketch: &AnySketch,
-        counts: &Counts,
-        moment: Moment,
-    ) -> Result<()> {
-        self.report(counts, moment, |listing, visit| rows_of(sketch, listing, visit))
-    }
-
-    pub(crate) fn window(
-        &mut self,
-        window: &Window<AnySketch>,
-        counts: &Counts,
-        moment: Moment,
-    ) -> Result<()> {
-        self.report(counts, moment, |listing, visit| rows_of_window(window, listing, visit))
-    }
-
-    fn report(
-        &mut self,
-        counts: &Counts,
-        moment: Moment,
-        rows: impl FnOnce(Listing, Visit<'_>) -> Result<()>,
-    ) -> Result<()> {
-        if moment == Moment::Running {
-            self.flush()?;
+impl Style {
+    #[inline]
+    fn add(self, piece: &mut Piece, answer: Answer<'_>, counts: Counts, moment: Moment) {
+        let row = piece.speller.row(answer);
+        piece.has_many_lines |=
+            row.subject.group.is_some() || !matches!(row.answer, Value::Count(_));
+        if moment == Moment::Final && piece.doubt.is_none() {
+            piece.doubt = doubt(&row, self.listing);
         }
-        let mut has_many_lines = false;
-        rows(self.listing, &mut |row| {
-            has_many_lines |=
-                row.subject.group.is_some() || !matches!(row.answer, Answer::Count(_));
-            self.push(row, counts, moment)
-        })?;
-        match (&mut self.form, moment) {
-            (Form::Terminal(screen), Moment::Running) => screen.redraw(counts, &mut self.buffer),
-            // A blank line sets one report off from the next.
-            (Form::Plain, Moment::Running) if has_many_lines => self.buffer.push(b'\n'),
-            _ => {}
-        }
-        Ok(())
-    }
-
-    fn push(&mut self, row: Row<'_>, counts: &Counts, moment: Moment) -> Result<()> {
-        if moment == Moment::Final && self.doubt.is_none() {
-            self.doubt = doubt(&row, self.listing);
-        }
-        match &mut self.form {
-            Form::Terminal(screen) => screen.push(row.into_owned(), moment, &mut self.buffer),
-            Form::Plain => plain::push_row(&row, self.compound, &mut self.buffer),
+        match self.form {
+            Form::Terminal => piece.rows.push(row.into_owned()),
+            Form::Plain => plain::push_row(&row, self.compound, &mut piece.bytes),
             Form::Json => {
-                let mut object = Line::start(&mut self.buffer);
+                let mut object = Line::start(&mut piece.bytes);
                 object.set_subject(&row, self.compound);
                 object
                     .set("records", row.subject.records.unwrap_or(counts.records))
@@ -109,28 +74,71 @@ impl Printer {
                 object.end();
             }
         }
-        if self.buffer.len() >= BUFFER_BYTES { self.write() } else { Ok(()) }
+    }
+}
+
+impl Printer {
+    pub(crate) fn new(json: bool, is_live: bool, listing: Listing, compound: Compound) -> Self {
+        let can_draw = io::stdout().is_terminal()
+            && std::env::var_os("TERM").is_none_or(|name| name != "dumb");
+        let form = match (json, can_draw) {
+            (true, _) => Form::Json,
+            (false, true) => Form::Terminal,
+            (false, false) => Form::Plain,
+        };
+        let style = Style { form, is_live, listing, compound };
+        Self { style, screen: Screen::new(compound, is_live), buffer: Vec::new(), doubt: None }
     }
 
-    fn write(&mut self) -> Result<()> {
-        let written = if self.buffer.is_empty() { Ok(()) } else { write_out(&self.buffer) };
+    pub(crate) fn print(
+        &mut self,
+        answers: &Answers<'_>,
+        counts: Counts,
+        moment: Moment,
+    ) -> engine::Result<()> {
+        if moment == Moment::Running {
+            self.flush().map_err(Error::Output)?;
+        }
+        let (style, mut has_many_lines) = (self.style, false);
+        let take = |piece: Piece| {
+            has_many_lines |= piece.has_many_lines;
+            self.take(piece, moment)
+        };
+        answers.in_pieces(|piece, answer| style.add(piece, answer, counts, moment), take)?;
+        match (style.form, moment) {
+            (Form::Terminal, Moment::Running) => self.screen.redraw(counts, &mut self.buffer),
+            // A blank line sets one report off from the next.
+            (Form::Plain, Moment::Running) if has_many_lines => self.buffer.push(b'\n'),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn take(&mut self, Piece { bytes, rows, doubt, .. }: Piece, moment: Moment) -> io::Result<()> {
+        self.doubt = self.doubt.take().or(doubt);
+        rows.into_iter().for_each(|row| self.screen.push(row, moment, &mut self.buffer));
+        if self.buffer.len() + bytes.len() < BUFFER_BYTES {
+            self.buffer.extend(bytes);
+            return Ok(());
+        }
+        self.write().and_then(|()| write_all(&bytes))
+    }
+
+    fn write(&mut self) -> io::Result<()> {
+        let written = write_all(&self.buffer);
         self.buffer.clear();
         written
     }
 
     /// Prints all that is waiting.
-    pub(crate) fn flush(&mut self) -> Result<()> {
-        if let Form::Terminal(screen) = &mut self.form {
-            screen.settle(&mut self.buffer);
-        }
+    pub(crate) fn flush(&mut self) -> io::Result<()> {
+        self.screen.settle(&mut self.buffer);
         self.write()
     }
 
     /// Prints all that is waiting, and takes any live view off the screen.
-    pub(crate) fn finish(&mut self) -> Result<()> {
-        if let Form::Terminal(screen) = &mut self.form {
-            screen.erase(&mut self.buffer);
-        }
+    pub(crate) fn finish(&mut self) -> io::Result<()> {
+        self.screen.erase(&mut self.buffer);
         self.flush()
     }
 
@@ -140,7 +148,7 @@ impl Printer {
 }
 
 fn doubt(row: &Row<'_>, listing: Listing) -> Option<String> {
-    let Answer::Ranking(ranking) = &row.answer else { return None };
+    let Value::Ranking(ranking) = &row.answer else { return None };
     let (most, first) = (ranking.unlisted_max, ranking.items.first());
     let is_whole = row.subject.group.is_none() && row.subject.window.is_none();
     if ranking.saturated {

@@ -2,14 +2,15 @@
 
 use std::io::{self, IsTerminal};
 
-use anyhow::Result;
-use sketchpipe::records::Record;
+use sketchpipe::{
+    engine::{RecordSink, Selection},
+    records::Record,
+};
 
 use super::{
     escape::{Keep, push_escaped},
-    warn, write_out,
+    warn, write_all,
 };
-use crate::batch::Batch;
 
 /// A record longer than this is written from where it is, not copied.
 const LONG_RECORD: usize = 1 << 20;
@@ -31,30 +32,6 @@ impl RecordWriter {
             line_end: b"\n",
             buffer: Vec::new(),
         }
-    }
-
-    /// Prints the first header that comes, and the records that `is_kept` chooses. It is given the
-    /// index of a record's item, or `None` for a record that was skipped.
-    #[inline]
-    pub(crate) fn write(
-        &mut self,
-        batch: &Batch<'_>,
-        mut is_kept: impl FnMut(Option<usize>) -> bool,
-    ) -> Result<()> {
-        self.buffer.clear();
-        if let Some(header) = batch.chunk.header() {
-            self.push_header(header, batch.input);
-        }
-        // Listing them first spares a branch that the CPU could not foresee.
-        let (mut kept, mut count) = (vec![0; batch.chunk.records().len()], 0);
-        for (index, (_, item)) in batch.records().enumerate() {
-            kept[count] = index;
-            count += usize::from(is_kept(item));
-        }
-        for record in kept[..count].iter().filter_map(|&index| batch.chunk.get(index)) {
-            self.push(record)?;
-        }
-        write_out(&self.buffer)
     }
 
     fn push_header(&mut self, header: &[u8], input: &str) {
@@ -79,7 +56,7 @@ impl RecordWriter {
     }
 
     #[inline(always)]
-    fn push(&mut self, record: Record<'_>) -> Result<()> {
+    fn push(&mut self, record: Record<'_>) -> io::Result<()> {
         let bytes = record.bytes();
         if self.is_terminal {
             push_escaped(bytes, Keep::Layout, &mut self.buffer);
@@ -87,8 +64,8 @@ impl RecordWriter {
             return Ok(());
         }
         if bytes.len() > LONG_RECORD {
-            write_out(&std::mem::take(&mut self.buffer))?;
-            write_out(bytes)?;
+            write_all(&std::mem::take(&mut self.buffer))?;
+            write_all(bytes)?;
         } else {
             self.buffer.extend_from_slice(bytes);
         }
@@ -101,17 +78,28 @@ impl RecordWriter {
         self.line_end.iter().for_each(|&byte| self.buffer.push(byte));
         Ok(())
     }
+}
+
+impl RecordSink for RecordWriter {
+    /// Of the headers, only the first is printed.
+    fn write(&mut self, selection: Selection<'_>) -> io::Result<()> {
+        self.buffer.clear();
+        if let Some(header) = selection.header() {
+            self.push_header(header, selection.input());
+        }
+        selection.records().try_for_each(|record| self.push(record))?;
+        write_all(&self.buffer)
+    }
 
     /// Makes what was printed durable, if it went to a file.
-    pub(crate) fn sync(&self) -> Result<()> {
+    fn sync(&mut self) -> io::Result<()> {
         #[cfg(unix)]
         {
             use std::os::fd::AsFd;
-            let sync = || {
-                let file = std::fs::File::from(io::stdout().as_fd().try_clone_to_owned()?);
-                if file.metadata()?.is_file() { file.sync_data() } else { Ok(()) }
-            };
-            sync().map_err(crate::failure::OutputError)?;
+            let file = std::fs::File::from(io::stdout().as_fd().try_clone_to_owned()?);
+            if file.metadata()?.is_file() {
+                file.sync_data()?;
+            }
         }
         Ok(())
     }

@@ -3,14 +3,14 @@
 use std::collections::VecDeque;
 
 use console::{Term, style};
+use sketchpipe::engine::{Compound, Counts, Value};
 
 use super::{
     Moment, Row,
-    answer::{Answer, Subject},
+    answer::Subject,
     grouped,
     terminal::{fitted, lines, sparkline},
 };
-use crate::{counts::Counts, key_rules::Compound};
 
 /// Rows are aligned with each other in sets of up to this many.
 const PAGE_ROWS: usize = 4096;
@@ -50,7 +50,7 @@ impl Screen {
     /// A live view has room for few groups, so it shows those with the most to say.
     fn keep_largest(&mut self, count: usize) {
         let weight = |row: &Row<'_>| {
-            if let Answer::Count(count) = row.answer {
+            if let Value::Count(count) = row.answer {
                 count.value as u64
             } else {
                 row.subject.records.unwrap_or(0)
@@ -75,12 +75,12 @@ impl Screen {
     }
 
     /// Draws the waiting rows as the live view.
-    pub(super) fn redraw(&mut self, counts: &Counts, output: &mut Vec<u8>) {
+    pub(super) fn redraw(&mut self, counts: Counts, output: &mut Vec<u8>) {
         let (height, columns) = size();
         self.keep_largest(height);
         let rows = std::mem::take(&mut self.waiting);
         let mut view = lines(&rows, self.compound, columns);
-        if let [Row { subject: Subject { group: None, .. }, answer: Answer::Count(count) }] =
+        if let [Row { subject: Subject { group: None, .. }, answer: Value::Count(count) }] =
             rows[..]
         {
             self.history.drain(..self.history.len().saturating_sub(HISTORY));

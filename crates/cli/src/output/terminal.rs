@@ -1,15 +1,12 @@
 //! Aligned lines with bounds and bars, for a person.
 
 use console::{Alignment, measure_text_width, pad_str, style, truncate_str};
-use sketchpipe::{Distribution, Estimate, Ranking};
-
-use super::{
-    Row,
-    answer::{Answer, quantiles},
-    escape::shown,
-    grouped, number, percent, rounded,
+use sketchpipe::{
+    Distribution, Estimate, Ranking,
+    engine::{Compound, Value},
 };
-use crate::key_rules::Compound;
+
+use super::{Row, answer::quantiles, escape::shown, grouped, number, percent, rounded};
 
 /// The most columns for a bar, and for a group's name beside a count.
 const BAR_COLUMNS: usize = 24;
@@ -19,9 +16,8 @@ const GROUP_COLUMNS: usize = 48;
 pub(super) fn lines(rows: &[Row], compound: Compound, columns: usize) -> Vec<String> {
     let subjects: Vec<String> = rows.iter().map(|row| subject(row, compound)).collect();
     let counts = || {
-        rows.iter().filter_map(|row| {
-            if let Answer::Count(count) = row.answer { Some(count) } else { None }
-        })
+        rows.iter()
+            .filter_map(|row| if let Value::Count(count) = row.answer { Some(count) } else { None })
     };
     let subject_columns = subjects
         .iter()
@@ -33,10 +29,10 @@ pub(super) fn lines(rows: &[Row], compound: Compound, columns: usize) -> Vec<Str
     let mut lines = Vec::new();
     for (row, subject) in rows.iter().zip(subjects) {
         match &row.answer {
-            Answer::Count(count) if subject.is_empty() => {
+            Value::Count(count) if subject.is_empty() => {
                 lines.push(format!("{}{}", style(whole(count.value)).bold(), bounds(*count)))
             }
-            Answer::Count(count) => {
+            Value::Count(count) => {
                 let subject = pad_str(&subject, subject_columns, Alignment::Left, None);
                 let digits = whole(largest).len();
                 let room =
@@ -57,11 +53,9 @@ pub(super) fn lines(rows: &[Row], compound: Compound, columns: usize) -> Vec<Str
                     (!subject.is_empty()).then(|| style(subject).bold().underlined().to_string()),
                 );
                 match other {
-                    Answer::Ranking(ranking) => {
-                        push_ranking(ranking, compound, columns, &mut lines)
-                    }
-                    Answer::Distribution(values) => push_distribution(values, columns, &mut lines),
-                    Answer::Count(_) => {}
+                    Value::Ranking(ranking) => push_ranking(ranking, compound, columns, &mut lines),
+                    Value::Distribution(values) => push_distribution(values, columns, &mut lines),
+                    _ => {}
                 }
             }
         }

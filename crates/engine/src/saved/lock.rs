@@ -5,11 +5,12 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use anyhow::{Context, Result, bail};
-use sketchpipe::internal::{is_at, resolve_links};
+use crate::{Error, Result};
+use sketchpipe_core::internal::{is_at, resolve_links};
 
 /// A lock on a file beside the sketch's, since saving replaces that one. The system releases it
 /// when the process ends, however it ends.
+#[derive(Debug)]
 pub(super) struct Lock {
     path: PathBuf,
     _file: File,
@@ -26,12 +27,14 @@ impl Lock {
                 .create(true)
                 .append(true)
                 .open(&path)
-                .context("cannot write there")?;
+                .map_err(|error| Error::from(error).at("cannot write there"))?;
             match file.try_lock() {
                 Err(TryLockError::WouldBlock) => {
-                    bail!("it is locked: another sketchpipe is using it")
+                    return Err(Error::Locked);
                 }
-                Err(TryLockError::Error(error)) => return Err(error).context("cannot lock it"),
+                Err(TryLockError::Error(error)) => {
+                    return Err(Error::from(error).at("cannot lock it"));
+                }
                 // The last holder may have deleted the file between our opening and our locking.
                 Ok(()) if is_at(&file, &path)? => return Ok(Self { path, _file: file }),
                 Ok(()) => {}

@@ -4,8 +4,6 @@ use std::time::Duration;
 
 use crate::args::{InputArgs, KeyArgs, StateArgs, units};
 
-pub(super) const DEFAULT_RATE: f64 = 1e-6;
-
 /// Print each record whose key is new, unchanged and in order
 #[derive(clap::Args)]
 #[command(before_help = "\

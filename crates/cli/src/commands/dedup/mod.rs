@@ -1,26 +1,36 @@
 //! `sketchpipe dedup`.
 
 mod args;
-mod local;
-mod shared;
 mod summary;
 
 use anyhow::Result;
 pub(super) use args::Args;
+use sketchpipe::engine::Dedup;
 
-use crate::{args::time_parser, key_rules, pipeline::Wanted};
+use crate::{
+    args::time_parser,
+    output::{RecordWriter, warn_of},
+    progress::watched,
+};
 
 pub(super) fn run(args: &Args) -> Result<()> {
-    let labels = key_rules::labels(&args.keys, 0);
-    let wanted = Wanted {
-        key: args.keys.key.clone(),
-        time: args.time.clone(),
-        url: key_rules::url_rules(&labels),
-        times: time_parser(args.time_format.as_deref())?,
-        ..Wanted::default()
-    };
-    match (&args.redis, &args.name) {
-        (Some(url), Some(name)) => shared::run(args, url, name, &labels, wanted),
-        _ => local::run(args, labels, wanted),
-    }
+    let input = args.input.input()?.with_times(time_parser(args.time_format.as_deref())?);
+    let dedup = args.error.into_iter().fold(Dedup::new(input, args.keys.keys()), Dedup::with_rate);
+    let dedup = args.capacity.into_iter().fold(dedup, Dedup::with_capacity);
+    let dedup = args.keys.seed.into_iter().fold(dedup, Dedup::with_seed);
+    let dedup = args.forget_after.into_iter().fold(dedup, Dedup::with_lifetime);
+    let dedup = args.time.iter().fold(dedup, Dedup::with_time);
+    let dedup = args.state.file().into_iter().fold(dedup, Dedup::with_state);
+
+    let (password, mut writer) =
+        (std::env::var("SKETCHPIPE_REDIS_PASSWORD").ok(), RecordWriter::new());
+    let done = watched(|watch| match (&args.redis, &args.name) {
+        (Some(url), Some(name)) => {
+            dedup.run_shared(url, password.as_deref(), name, &mut writer, watch)
+        }
+        _ => dedup.run(&mut writer, watch),
+    })?;
+    warn_of(&done.summary.warnings);
+    summary::summarize(&done, args.json);
+    Ok(done.summary.check_whole()?)
 }

@@ -2,18 +2,17 @@
 
 use std::io::{self, IsTerminal};
 
-use crate::{
-    counts::Counts,
-    output::{
-        grouped,
-        json::{Fields, Object},
-        note, rounded,
-    },
+use sketchpipe::engine::Deduplicated;
+
+use crate::output::{
+    grouped,
+    json::{Fields, Object},
+    note, rounded,
 };
 
-/// A new key is lost at the rate of its moment, which is at most about the rate at the end.
-pub(super) fn summarize(counts: &Counts, kept: u64, rate: f64, json: bool) {
-    let may_have_lost = (kept as f64 * rate / (1.0 - rate)).min((counts.records - kept) as f64);
+pub(super) fn summarize(done: &Deduplicated, json: bool) {
+    let (counts, kept, rate, may_have_lost) =
+        (done.summary.counts, done.kept, done.rate, done.may_have_lost());
     if json {
         let mut summary = Object::default();
         summary.set("records", counts.records).set("skipped", counts.skipped).set("kept", kept);

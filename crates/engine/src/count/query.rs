@@ -1,0 +1,203 @@
+//! What to count, and the sketch that does it.
+
+use std::time::{Duration, Instant};
+
+use sketchpipe_any::AnySketch;
+use sketchpipe_core::{Error, internal::check_same};
+use sketchpipe_stream::{Groups, Metronome, Windows};
+
+use super::{Outcome, ReportSink, gather, job::Counting, store::Store};
+use crate::{
+    Compound, Input, Measure, Result, StateFile, Watch,
+    error::refuse_any,
+    input_times::InputTimes,
+    saved::{Saver, limited},
+    scan::{self, Wanted},
+    unwatched,
+};
+
+/// With periodic reports the input may never end, so windows must close.
+const LIVE_LATENESS: Duration = Duration::from_secs(60);
+
+/// A [`Measure`] of an [`Input`], by group and by window if asked.
+///
+/// ```
+/// use sketchpipe::{AnySketch, engine::{Input, Measure, Query}};
+///
+/// # std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../.."))?;
+/// let outcome = Query::new(Input::files(["samples/access.log"]), Measure::top("path")).run()?;
+/// let AnySketch::TopK(pages) = outcome.into_saved()?.sketch else { panic!() };
+/// assert_eq!(pages.estimate("/docs").value, 124);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Query {
+    input: Input,
+    measure: Measure,
+    groups: Vec<String>,
+    window: Option<Duration>,
+    slide: Option<Duration>,
+    time: Option<String>,
+    lateness: Option<Duration>,
+    every: Option<Duration>,
+    state: Option<StateFile>,
+}
+
+impl Query {
+    /// One answer, for the whole input.
+    pub fn new(input: Input, measure: Measure) -> Self {
+        let (groups, window, slide, time, lateness, every, state) = Default::default();
+        Self { input, measure, groups, window, slide, time, lateness, every, state }
+    }
+
+    /// One answer for each value of this field. Repeat it for groups of several.
+    #[must_use]
+    pub fn by(mut self, field: impl Into<String>) -> Self {
+        self.groups.push(field.into());
+        self
+    }
+
+    /// One answer for each window of this length, aligned to the Unix epoch.
+    #[must_use]
+    pub fn with_window(self, size: Duration) -> Self {
+        Self { window: Some(size), ..self }
+    }
+
+    /// Starts a window this often.
+    #[must_use]
+    pub fn with_slide(self, slide: Duration) -> Self {
+        Self { slide: Some(slide), ..self }
+    }
+
+    /// Has windows follow this field, and not the clock.
+    #[must_use]
+    pub fn with_time(self, field: impl Into<String>) -> Self {
+        Self { time: Some(field.into()), ..self }
+    }
+
+    /// Gives the sink each window this long after its end. Without it, windows that follow a field stay
+    /// open to the end, or for a minute if there are periodic reports.
+    #[must_use]
+    pub fn with_lateness(self, lateness: Duration) -> Self {
+        Self { lateness: Some(lateness), ..self }
+    }
+
+    /// Gives the sink the running answers this often.
+    #[must_use]
+    pub fn every(self, interval: Duration) -> Self {
+        Self { every: Some(interval), ..self }
+    }
+
+    /// Goes on from a file, and saves to it.
+    #[must_use]
+    pub fn with_state(self, state: StateFile) -> Self {
+        Self { state: Some(state), ..self }
+    }
+
+    /// Whether the answers' keys and groups will be of several fields.
+    pub fn compound(&self) -> Compound {
+        Compound::of(&self.measure.keys.labels(self.groups.len()))
+    }
+
+    /// Reads the whole input. With no sink for them, no window closes, and the outcome has them all.
+    pub fn run(&self) -> Result<Outcome> {
+        self.run_with(None, &mut unwatched)
+    }
+
+    /// [`run`](Self::run) with a sink for the answers that come before the end, and a way to stop.
+    pub fn run_with(&self, sink: Option<&mut dyn ReportSink>, watch: Watch<'_>) -> Result<Outcome> {
+        self.check()?;
+        let (limit, keys) = (self.input.memory_limit, &self.measure.keys);
+        let labels = keys.labels(self.groups.len());
+        if let Some(spec) = self.measure.unsized_filter() {
+            let (sketch, summary) =
+                gather::run(&self.input, spec, Wanted::keys(keys, &labels), watch)?;
+            return Ok(Outcome::new(
+                summary,
+                Store::new(sketch, labels, &self.input, &self.measure)?,
+            ));
+        }
+        let (saver, resumed) =
+            Saver::resume(self.state.as_ref(), &labels, limit, |saved| self.check_saved(saved))?;
+        let mut sketch =
+            limited(self.with_its_lateness(resumed.map_or_else(|| self.make(), Ok)?)?, limit);
+        InputTimes::close(&mut sketch);
+        let wanted = Wanted {
+            weight: self.measure.weight.clone(),
+            group: self.groups.clone(),
+            by_partition: matches!(sketch, AnySketch::Groups(_)),
+            time: self.time.clone(),
+            ..Wanted::keys(keys, &labels).feeding(&sketch)
+        };
+        let reports = self.every.map(|every| Metronome::new(every, Instant::now())).transpose()?;
+        let store = Store::new(sketch, labels, &self.input, &self.measure)?;
+        let mut job = Counting::new(store, saver, sink, reports, self.time.is_none());
+        let summary = scan::run(&self.input, wanted, &mut job, watch);
+        job.finish(summary)
+    }
+
+    /// Refuses what no input could make right.
+    pub fn check(&self) -> Result<()> {
+        self.measure.check()?;
+        let is_plain = self.groups.is_empty()
+            && self.window.is_none()
+            && self.state.is_none()
+            && self.every.is_none();
+        refuse_any([
+            (
+                self.window.is_none() && (self.slide.is_some() || self.time.is_some()),
+                "a slide and a time are for windows",
+            ),
+            (
+                self.lateness.is_some() && self.time.is_none(),
+                "a lateness is for windows that follow a field",
+            ),
+            (
+                self.measure.unsized_filter().is_some() && !is_plain,
+                "a filter of fixed size needs a capacity, to have groups, windows, reports or a state",
+            ),
+        ])
+    }
+
+    fn spans(&self) -> Option<(Duration, Duration)> {
+        self.window.map(|size| (size, self.slide.unwrap_or(size)))
+    }
+
+    fn make(&self) -> sketchpipe_core::Result<AnySketch> {
+        let mut sketch = self.measure.make(self.input.memory_limit)?;
+        if !self.groups.is_empty() {
+            sketch = Groups::new(sketch).into();
+        }
+        if let Some((size, slide)) = self.spans() {
+            sketch = Windows::sliding(sketch, size, slide)?.into();
+        }
+        Ok(sketch)
+    }
+
+    fn with_its_lateness(&self, sketch: AnySketch) -> sketchpipe_core::Result<AnySketch> {
+        let AnySketch::Windows(windows) = sketch else { return Ok(sketch) };
+        let for_events = self.lateness.or(windows.lateness()).or(self.every.map(|_| LIVE_LATENESS));
+        Ok(match if self.time.is_some() { for_events } else { Some(Duration::ZERO) } {
+            Some(lateness) => windows.with_lateness(lateness)?.into(),
+            None => AnySketch::Windows(windows),
+        })
+    }
+
+    /// Refuses a saved sketch with other windows or groups than the query has.
+    fn check_saved(&self, mut saved: &AnySketch) -> sketchpipe_core::Result<()> {
+        let show = |spans: Option<(Duration, Duration)>| {
+            spans.map_or("none".into(), |(size, slide)| format!("{size:?} every {slide:?}"))
+        };
+        let mut spans = None;
+        if let AnySketch::Windows(windows) = saved {
+            (spans, saved) = (Some((windows.size(), windows.slide())), windows.template());
+        }
+        check_same("window", show(spans), show(self.spans()))?;
+        match (saved, self.groups.is_empty()) {
+            (AnySketch::Groups(groups), false) => self.measure.check_saved(groups.template()),
+            (AnySketch::Groups(_), true) => Err(Error::mismatch("groups", "some", "none")),
+            (_, false) => Err(Error::mismatch("groups", "none", "some")),
+            (plain, true) => self.measure.check_saved(plain),
+        }
+    }
+}

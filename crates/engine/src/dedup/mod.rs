@@ -1,0 +1,144 @@
+//! The first record of each key.
+
+mod local;
+#[cfg(feature = "redis")]
+mod shared;
+
+use std::time::Duration;
+
+use crate::{
+    Input, Keys, RecordSink, Result, RunSummary, StateFile, Watch, error::refuse_any, scan::Wanted,
+};
+
+const DEFAULT_RATE: f64 = 1e-6;
+
+/// Passes on each record whose key is new, unchanged and in order. A record without a key cannot be known
+/// for a repeat, and is passed on too.
+///
+/// ```
+/// use sketchpipe::{engine::{Dedup, Input, Keys, unwatched}, records::UrlRules};
+///
+/// # std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../.."))?;
+/// let (urls, mut new) = (Keys::line().with_url(UrlRules::new()), Vec::new());
+/// let done = Dedup::new(Input::files(["samples/urls.txt"]), urls).run(&mut new, &mut unwatched)?;
+/// assert!(done.kept == 4 && new.starts_with(b"https://example.com/\n"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Dedup {
+    input: Input,
+    keys: Keys,
+    rate: Option<f64>,
+    capacity: Option<u64>,
+    seed: Option<u64>,
+    lifetime: Option<Duration>,
+    time: Option<String>,
+    state: Option<StateFile>,
+}
+
+/// What a [`Dedup`] ends with.
+///
+/// ```
+/// use sketchpipe::engine::Deduplicated;
+///
+/// fn repeats(done: &Deduplicated) -> u64 {
+///     done.summary.counts.records - done.kept
+/// }
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Deduplicated {
+    /// How the run went.
+    pub summary: RunSummary,
+    /// The records whose keys were new.
+    pub kept: u64,
+    /// The filter's false-positive rate at the end.
+    pub rate: f64,
+}
+
+impl Deduplicated {
+    /// About the most new keys that were dropped as false positives. Each is lost at the rate of its
+    /// moment, which is at most about the rate at the end.
+    pub fn may_have_lost(&self) -> f64 {
+        (self.kept as f64 * self.rate / (1.0 - self.rate))
+            .min((self.summary.counts.records - self.kept) as f64)
+    }
+}
+
+impl Dedup {
+    /// With a filter in memory that grows. What is not set has a default, or is taken from the state.
+    pub fn new(input: Input, keys: impl Into<Keys>) -> Self {
+        let (rate, capacity, seed, lifetime, time, state) = Default::default();
+        Self { input, keys: keys.into(), rate, capacity, seed, lifetime, time, state }
+    }
+
+    /// Sets the chance that a new key is taken for a repeat. The default is 1e-6.
+    #[must_use]
+    pub fn with_rate(self, rate: f64) -> Self {
+        Self { rate: Some(rate), ..self }
+    }
+
+    /// Makes room for this many keys up front.
+    #[must_use]
+    pub fn with_capacity(self, keys: u64) -> Self {
+        Self { capacity: Some(keys), ..self }
+    }
+
+    /// Sets the hash's seed.
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { seed: Some(seed), ..self }
+    }
+
+    /// Lets a key through again after this long, or up to a quarter more.
+    #[must_use]
+    pub fn with_lifetime(self, lifetime: Duration) -> Self {
+        Self { lifetime: Some(lifetime), ..self }
+    }
+
+    /// Has lifetimes follow this field, and not the clock.
+    #[must_use]
+    pub fn with_time(self, field: impl Into<String>) -> Self {
+        Self { time: Some(field.into()), ..self }
+    }
+
+    /// Goes on from a file, and saves to it. The sink is synced first, so that a crash can repeat records
+    /// and loses none.
+    #[must_use]
+    pub fn with_state(self, state: StateFile) -> Self {
+        Self { state: Some(state), ..self }
+    }
+
+    /// Reads the input, and gives the sink the new records.
+    pub fn run(&self, sink: &mut dyn RecordSink, watch: Watch<'_>) -> Result<Deduplicated> {
+        refuse_any([(
+            self.time.is_some() && self.lifetime.is_none(),
+            "a time is for keys that have a lifetime",
+        )])?;
+        local::run(self, sink, watch)
+    }
+
+    /// [`run`](Self::run) with the filter of this name in Redis, which other processes may share. It needs
+    /// a capacity, and has no lifetime or state. It must not be called from an async task.
+    #[cfg(feature = "redis")]
+    pub fn run_shared(
+        &self,
+        url: &str,
+        password: Option<&str>,
+        name: &str,
+        sink: &mut dyn RecordSink,
+        watch: Watch<'_>,
+    ) -> Result<Deduplicated> {
+        let is_local = self.lifetime.is_some() || self.time.is_some() || self.state.is_some();
+        refuse_any([(is_local, "a shared filter has no lifetime, time or state file")])?;
+        shared::run(self, (url, password, name), sink, watch)
+    }
+
+    fn wanted(&self) -> Wanted {
+        Wanted {
+            time: self.time.clone(),
+            keeps_records: true,
+            ..Wanted::keys(&self.keys, &self.keys.labels(0))
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! Sketches over files and pipes, on all cores: what the `sketchpipe` command runs, as a library.
+//!
+//! | To | Run |
+//! |---|---|
+//! | Count, rank or get percentiles, by group and window; build a sketch | [`Query`] |
+//! | Keep the first record of each key | [`Dedup`] |
+//! | Ask a saved sketch about each record | [`Lookup`] |
+//! | Take keys out of a saved filter | [`Removal`] |
+//!
+//! Each is a plain value, and is checked before any input is read. Answers and [`Warning`]s come back
+//! as values. The number of threads changes no answer, no order and no saved byte.
+//!
+//! ```
+//! use std::time::Duration;
+//!
+//! use sketchpipe::engine::{Input, Measure, Query};
+//!
+//! # std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../.."))?;
+//! let outcome = Query::new(Input::files(["samples/access.log"]), Measure::distinct("client"))
+//!     .by("status")
+//!     .with_window(Duration::from_secs(3600))
+//!     .with_time("time")
+//!     .run()?;
+//! outcome.answers().for_each(|answer| println!("{answer}"))?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#![forbid(unsafe_code)]
+
+mod answers;
+mod count;
+mod dedup;
+mod error;
+mod input;
+mod input_times;
+mod keys;
+mod lookup;
+mod measure;
+mod removal;
+mod saved;
+mod scan;
+mod selection;
+mod skip;
+mod spec;
+mod warning;
+
+pub use answers::{Answer, Answers, Listing, Value, WindowSpan};
+pub use count::{Outcome, Query, Report, ReportSink};
+pub use dedup::{Dedup, Deduplicated};
+pub use error::{Error, Result};
+pub use input::{Input, Source};
+pub use keys::{Compound, Keys};
+pub use lookup::{Lookup, Verdict};
+pub use measure::Measure;
+pub use removal::Removal;
+pub use saved::{Health, Saved, SketchFile, StateFile, innermost, load, merge_files};
+pub use scan::{Counts, Progress, RunSummary, Watch, unwatched};
+pub use selection::{RecordSink, Selection};
+pub use skip::{Skip, SkipCause};
+pub use spec::{Kind, Spec};
+pub use warning::Warning;

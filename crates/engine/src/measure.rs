@@ -1,0 +1,127 @@
+//! A sketch, and the fields that feed it.
+
+use sketchpipe_any::AnySketch;
+use sketchpipe_core::{Sketch, format::Persist};
+
+use crate::{Keys, Kind, Listing, Result, Spec, error::refuse_any};
+
+/// What a [`Query`](crate::Query) counts: a sketch, and the fields that feed it.
+///
+/// ```
+/// use sketchpipe::{HyperLogLog, engine::{Listing, Measure}};
+///
+/// let visitors = Measure::distinct("client");
+/// let traffic = Measure::top("client").with_weight("bytes").with_listing(Listing::Above(0.01));
+/// let for_redis = Measure::like(HyperLogLog::for_redis(), "client");
+/// ```
+#[derive(Clone, Debug)]
+pub struct Measure {
+    pub(crate) shape: Shape,
+    /// For quantiles, the field of the value.
+    pub(crate) keys: Keys,
+    pub(crate) weight: Option<String>,
+    pub(crate) listing: Listing,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Shape {
+    Spec(Spec),
+    Like(AnySketch),
+}
+
+impl Measure {
+    /// A sketch as `spec` says, of these keys. For quantiles they name the field of the value.
+    pub fn new(spec: Spec, keys: impl Into<Keys>) -> Self {
+        Self { shape: Shape::Spec(spec), keys: keys.into(), weight: None, listing: Listing::Own }
+    }
+
+    /// [`new`](Self::new) for an empty sketch like `template`, which holds no other sketches.
+    pub fn like(template: impl Into<AnySketch>, keys: impl Into<Keys>) -> Self {
+        Self { shape: Shape::Like(template.into()), ..Self::distinct(keys) }
+    }
+
+    /// The number of different keys.
+    pub fn distinct(keys: impl Into<Keys>) -> Self {
+        Self::new(Spec::new(Kind::Ultraloglog), keys)
+    }
+
+    /// The ten heaviest keys.
+    pub fn top(keys: impl Into<Keys>) -> Self {
+        Self::new(Spec::new(Kind::Top), keys)
+    }
+
+    /// The percentiles of a field.
+    pub fn quantiles(value: impl Into<Keys>) -> Self {
+        Self::new(Spec::new(Kind::Quantiles), value)
+    }
+
+    /// For a ranking or a Count-Min sketch: adds up this field, instead of counting records.
+    #[must_use]
+    pub fn with_weight(self, field: impl Into<String>) -> Self {
+        Self { weight: Some(field.into()), ..self }
+    }
+
+    /// Sets which keys of a ranking its answers list.
+    #[must_use]
+    pub fn with_listing(self, listing: Listing) -> Self {
+        Self { listing, ..self }
+    }
+
+    pub(crate) fn kind(&self) -> Option<Kind> {
+        match &self.shape {
+            Shape::Spec(spec) => Some(spec.kind),
+            Shape::Like(template) => Kind::named(&template.kind()),
+        }
+    }
+
+    /// The spec of a fixed filter that must be sized to the input.
+    pub(crate) fn unsized_filter(&self) -> Option<Spec> {
+        let Shape::Spec(spec) = self.shape else { return None };
+        (spec.kind.is_fixed_filter() && spec.capacity.is_none()).then_some(spec)
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        let kind = self.kind();
+        refuse_any([
+            (
+                kind.is_none(),
+                "a measure's sketch must hold no others; groups and windows are the query's",
+            ),
+            (
+                self.weight.is_some() && !matches!(kind, Some(Kind::Top | Kind::CountMin)),
+                "a weight is for count-min and top",
+            ),
+            (
+                kind == Some(Kind::Quantiles) && self.keys.fields.len() > 1,
+                "quantiles are of one field",
+            ),
+        ])?;
+        if let Listing::Above(share) = self.listing {
+            sketchpipe_core::internal::check_fraction("share", share)?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn make(&self, limit: u64) -> sketchpipe_core::Result<AnySketch> {
+        match &self.shape {
+            Shape::Spec(spec) => spec.make(limit),
+            Shape::Like(template) => template.empty_like(),
+        }
+    }
+
+    /// Refuses a saved sketch that does another job.
+    pub(crate) fn check_saved(&self, saved: &AnySketch) -> sketchpipe_core::Result<()> {
+        match &self.shape {
+            Shape::Spec(spec) => spec.check(saved),
+            Shape::Like(template) => {
+                // Counters of two precisions merge, but one cannot go on as the other.
+                let [theirs, ours] =
+                    [saved, template].map(|sketch| sketch.header().parameters.get("precision"));
+                if let Some((theirs, ours)) = theirs.zip(ours) {
+                    sketchpipe_core::internal::check_same("precision", theirs, ours)?;
+                }
+                saved.empty_like()?.merge(&template.empty_like()?)
+            }
+        }
+    }
+}

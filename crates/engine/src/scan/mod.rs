@@ -1,0 +1,118 @@
+//! Running a job over the input, on all cores.
+//!
+//! ```text
+//! read a block ─► frame it ─► parse and hash it ─► commit it to the job ─► the job's partitions
+//! side by side    in order    side by side         in order                side by side
+//! ```
+//!
+//! Every worker takes any of these tasks. A compressed file is read by one at a time, and the files after
+//! it meanwhile by the others. The caller's thread only keeps the time and calls the watch. The job sees
+//! the records in order, so its result does not depend on the number of threads.
+
+mod batch;
+mod extract;
+mod items;
+mod job;
+mod lane;
+mod open;
+#[cfg(target_os = "linux")]
+mod relay;
+mod schedule;
+mod summary;
+mod wanted;
+mod workers;
+
+use std::{
+    sync::{
+        Arc, Mutex, PoisonError,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+    thread,
+    time::Duration,
+};
+
+use sketchpipe_records::Chunk;
+use sketchpipe_stream::Timestamp;
+
+pub use self::summary::{Counts, Progress, RunSummary, Watch, unwatched};
+pub(crate) use self::{
+    batch::{Batch, Origin},
+    items::{Item, Items, PARTITIONS, partition_of},
+    job::{Context, Job, Round},
+    wanted::Wanted,
+};
+use self::{
+    extract::{Extractor, Scratch},
+    open::{Checked, SourceReader},
+    schedule::Schedule,
+    summary::Tally,
+    workers::{Board, EndOnPanic, Worker},
+};
+use crate::{Error, Input, Result};
+
+/// The longest that the caller's thread sleeps.
+const TICK: Duration = Duration::from_millis(25);
+
+pub(crate) fn run<J: Job>(
+    input: &Input,
+    wanted: Wanted,
+    job: &mut J,
+    watch: Watch<'_>,
+) -> Result<RunSummary> {
+    // Every file is looked at first, so that a missing one fails before anything has changed.
+    let sources =
+        input.sources.iter().enumerate().map(|(number, source)| Checked::new(number, source));
+    let (sources, extractor) =
+        (sources.collect::<Result<Vec<_>>>()?, Extractor::new(wanted, input));
+    if sources.len() > 1 && job.follows_time() {
+        job.expect(sources.iter().map(|source| start_of(source, &extractor)).collect());
+    }
+    let (total_bytes, reports_early) =
+        (sources.iter().map(|source| source.size).sum(), job.reports_early());
+    let bytes_read = Arc::new(AtomicU64::new(0));
+    let schedule =
+        Schedule::new(sources, extractor.options.clone(), bytes_read.clone(), input.threads);
+    let (board, job) = (Arc::new(Board::new(schedule)), Mutex::new((job, Tally::default())));
+
+    let worker = Worker { board: &board, extractor: &extractor, job: &job };
+    thread::scope(|scope| {
+        let _guard = EndOnPanic(&board);
+        let start = || thread::Builder::new().spawn_scoped(scope, || worker.work());
+        // One is enough, if the system gives no more.
+        match start() {
+            Ok(_) => (1..input.threads).for_each(|_| drop(start())),
+            Err(error) => board.end(Err(Error::from(error).at("cannot start a thread"))),
+        }
+        let mut stops = || {
+            watch(Progress { bytes_read: bytes_read.load(Relaxed), total_bytes, reports_early })
+                .is_break()
+        };
+        while !board.prompt(stops(), TICK) {}
+    });
+    let mut schedule = board.schedule();
+    // The reader of a stream may still be waiting, and must find the run ended.
+    let outcome = schedule.outcome.replace(Ok(false)).unwrap_or(Ok(false));
+    let tally = std::mem::take(&mut job.lock().unwrap_or_else(PoisonError::into_inner).1);
+    tally.summarize(outcome?, schedule.serial_time)
+}
+
+/// The earliest time in a file's first chunk. A failure is left for the real reading to tell.
+fn start_of(source: &Checked, extractor: &Extractor) -> Option<Timestamp> {
+    let (source, mut chunk) = (source.is_named_file().then_some(source)?, Chunk::new());
+    let mut reader = SourceReader::new(source.clone(), extractor.options.clone(), Arc::default());
+    // The first chunk may have no more than a header.
+    for _ in 0..2 {
+        reader.read(&mut chunk).ok()?.then_some(())?;
+        let taken = std::mem::take(&mut chunk);
+        let (batch, _) = extractor.extract(
+            source.origin.clone(),
+            taken,
+            Items::default(),
+            &mut Scratch::default(),
+        );
+        if let Some(&earliest) = batch.items.times.iter().min() {
+            return Some(earliest);
+        }
+    }
+    None
+}

@@ -1,0 +1,176 @@
+//! Opening the sources, and reading one of them.
+
+use std::{
+    fs::{self, File},
+    io::{self, Read, Seek, SeekFrom},
+    ops::Range,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+};
+
+use sketchpipe_records::{Block, Chunk, Options, Reader};
+
+use super::Origin;
+#[cfg(target_os = "linux")]
+use super::relay::relayed;
+use crate::{Error, Result, Source};
+
+/// A source that was found to be there.
+#[derive(Clone)]
+pub(super) struct Checked {
+    pub(super) source: Source,
+    pub(super) origin: Origin,
+    /// That of a plain file. Any other source may keep a reader waiting for ever.
+    pub(super) size: Option<u64>,
+}
+
+impl Checked {
+    /// A pipe is not opened yet, as that could wait.
+    pub(super) fn new(number: usize, source: &Source) -> Result<Self> {
+        let size = || match source {
+            Source::Stdin => Ok(stdin_file().and_then(|file| Some(file.metadata().ok()?.len()))),
+            Source::Path(path) => match fs::metadata(path)? {
+                folder if folder.is_dir() => Err(Error::is_a_folder()),
+                file if file.is_file() => Ok(File::open(path).map(|_| Some(file.len()))?),
+                _ => Ok(None),
+            },
+        };
+        let size = size().map_err(|error| place(error, source))?;
+        Ok(Self {
+            source: source.clone(),
+            origin: Origin { number, name: source.name().into() },
+            size,
+        })
+    }
+
+    /// Whether it can be read ahead of its turn, and twice.
+    pub(super) fn is_named_file(&self) -> bool {
+        self.size.is_some() && matches!(self.source, Source::Path(_))
+    }
+}
+
+fn place(error: Error, source: &Source) -> Error {
+    match source {
+        Source::Path(path) => error.at_file(path),
+        Source::Stdin => error.at(source.name()),
+    }
+}
+
+/// Standard input, if a plain file was redirected to it.
+#[cfg(unix)]
+fn stdin_file() -> Option<File> {
+    use std::os::fd::AsFd;
+    let file = File::from(io::stdin().as_fd().try_clone_to_owned().ok()?);
+    file.metadata().ok()?.is_file().then_some(file)
+}
+
+#[cfg(not(unix))]
+fn stdin_file() -> Option<File> {
+    None
+}
+
+#[cfg(not(target_os = "linux"))]
+fn relayed(input: impl Read + Send + 'static) -> Box<dyn Read + Send> {
+    Box::new(input)
+}
+
+/// A stretch of a plain file whose blocks any thread may read.
+pub(super) struct Stretch {
+    pub(super) file: Arc<File>,
+    pub(super) offsets: Range<u64>,
+}
+
+#[cfg(unix)]
+pub(super) fn read_block(file: &File, offset: u64, chunk: Chunk) -> Block {
+    use std::os::unix::fs::FileExt;
+    Block::read(chunk, |buffer| match file.read_exact_at(buffer, offset) {
+        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+            Err(io::Error::new(error.kind(), "the file became shorter while it was read"))
+        }
+        outcome => outcome.map(|()| buffer.len()),
+    })
+}
+
+/// No stretch is handed out here.
+#[cfg(not(unix))]
+pub(super) fn read_block(_: &File, _: u64, chunk: Chunk) -> Block {
+    Block::read(chunk, |_| Err(io::ErrorKind::Unsupported.into()))
+}
+
+/// Reads one source from its start to its end. It opens it at the first read.
+pub(super) struct SourceReader {
+    checked: Checked,
+    options: Options,
+    bytes_read: Arc<AtomicU64>,
+    reader: Option<Reader<'static>>,
+    /// A plain file, until its middle was handed out as a stretch.
+    file: Option<Arc<File>>,
+}
+
+impl SourceReader {
+    pub(super) fn new(checked: Checked, options: Options, bytes_read: Arc<AtomicU64>) -> Self {
+        Self { checked, options, bytes_read, reader: None, file: None }
+    }
+
+    /// Fills `chunk`, or returns `false` at the end.
+    pub(super) fn read(&mut self, chunk: &mut Chunk) -> Result<bool> {
+        let read = self.reader().and_then(|reader| Ok(reader.read_chunk(chunk)?));
+        read.map_err(|error| place(error, &self.checked.source))
+    }
+
+    /// The whole blocks that follow, if the file is plain. Reading then goes on after them, once they
+    /// have been framed.
+    pub(super) fn hand_out_stretch(&mut self) -> Option<Stretch> {
+        let is_ready = cfg!(unix) && self.reader.as_ref()?.takes_blocks();
+        let file = self.file.take_if(|_| is_ready)?;
+        let start = (&*file).stream_position().ok()?;
+        let blocks = self.checked.size?.saturating_sub(start) / Block::BYTES as u64;
+        let end = (&*file).seek(SeekFrom::Start(start + blocks * Block::BYTES as u64)).ok()?;
+        Some(Stretch { file, offsets: start..end })
+    }
+
+    pub(super) fn frame(&mut self, block: Block) -> Result<Chunk> {
+        self.bytes_read.fetch_add(Block::BYTES as u64, Relaxed);
+        let framed = self.reader().and_then(|reader| Ok(reader.frame(block)?));
+        framed.map_err(|error| place(error, &self.checked.source))
+    }
+
+    fn reader(&mut self) -> Result<&mut Reader<'static>> {
+        let reader = match self.reader.take() {
+            Some(reader) => reader,
+            None => {
+                let counted = Counted { input: self.open()?, bytes: self.bytes_read.clone() };
+                Reader::new(counted, self.options.clone())
+            }
+        };
+        Ok(self.reader.insert(reader))
+    }
+
+    fn open(&mut self) -> io::Result<Box<dyn Read + Send>> {
+        let file = match &self.checked.source {
+            Source::Path(path) => File::open(path)?,
+            Source::Stdin => match stdin_file() {
+                Some(file) => file,
+                None => return Ok(relayed(io::stdin())),
+            },
+        };
+        Ok(if self.checked.size.is_some() {
+            Box::new(self.file.insert(file.into()).clone())
+        } else {
+            relayed(file)
+        })
+    }
+}
+
+struct Counted<R> {
+    input: R,
+    bytes: Arc<AtomicU64>,
+}
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.input.read(buffer).inspect(|&len| _ = self.bytes.fetch_add(len as u64, Relaxed))
+    }
+}

@@ -1,0 +1,121 @@
+//! What a caller is told of a run, while it goes and at its end.
+
+use std::{ops::ControlFlow, sync::Arc, time::Duration};
+
+use super::Batch;
+use crate::{Error, Result, Skip, Warning};
+
+/// How far a run has come.
+///
+/// ```
+/// use std::ops::ControlFlow;
+/// use sketchpipe::engine::Progress;
+///
+/// let mut first_gigabyte = |progress: Progress| match progress.bytes_read {
+///     ..1_000_000_000 => ControlFlow::Continue(()),
+///     _ => ControlFlow::Break(()),
+/// };
+/// let _: sketchpipe::engine::Watch<'_> = &mut first_gigabyte;
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Of the sources as they are, compressed or not.
+    pub bytes_read: u64,
+    /// The size of all sources, if they are all plain files.
+    pub total_bytes: Option<u64>,
+    /// Whether the run gives its sink anything before the end.
+    pub reports_early: bool,
+}
+
+/// What a run calls about forty times a second, on the caller's own thread. With `Break` the run reads no
+/// more, counts what it has read, saves its state and returns.
+pub type Watch<'a> = &'a mut dyn FnMut(Progress) -> ControlFlow<()>;
+
+/// A [`Watch`] that lets a run go to its end.
+pub fn unwatched(_: Progress) -> ControlFlow<()> {
+    ControlFlow::Continue(())
+}
+
+/// How many records were used and skipped.
+///
+/// ```
+/// use sketchpipe::engine::Counts;
+///
+/// fn usable_share(counts: Counts) -> f64 {
+///     counts.records as f64 / (counts.records + counts.skipped) as f64
+/// }
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Those that were used.
+    pub records: u64,
+    /// Those that were malformed or lacked a field.
+    pub skipped: u64,
+}
+
+/// How a run went.
+///
+/// ```
+/// use sketchpipe::engine::RunSummary;
+///
+/// fn tell(summary: &RunSummary) {
+///     summary.warnings.iter().for_each(|warning| eprintln!("{warning}"));
+/// }
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct RunSummary {
+    /// The records of this run.
+    pub counts: Counts,
+    /// What may make the answers other than expected.
+    pub warnings: Vec<Warning>,
+    /// Whether the input was read to its end. A pipe that comes last counts as ended where it was stopped.
+    pub is_whole: bool,
+    /// The time of the steps that only one thread can do at a time, for benchmarks.
+    #[doc(hidden)]
+    pub serial_time: Duration,
+}
+
+impl RunSummary {
+    /// [`Error::Interrupted`] unless the input was read to its end.
+    pub fn check_whole(&self) -> Result<()> {
+        if self.is_whole { Ok(()) } else { Err(Error::Interrupted) }
+    }
+}
+
+/// The sum of the batches so far.
+#[derive(Default)]
+pub(super) struct Tally {
+    pub(super) counts: Counts,
+    first_skip: Option<Box<Skip>>,
+    guessed_header: Option<Arc<str>>,
+}
+
+impl Tally {
+    pub(super) fn add(&mut self, batch: &mut Batch) {
+        self.counts.records += batch.items.len as u64;
+        self.counts.skipped += batch.skipped.len() as u64;
+        self.first_skip = self.first_skip.take().or(batch.first_skip.take());
+        if batch.guessed_header {
+            self.guessed_header.get_or_insert_with(|| batch.origin.name.clone());
+        }
+    }
+
+    /// Fails if every record was skipped.
+    pub(super) fn summarize(self, is_whole: bool, serial_time: Duration) -> Result<RunSummary> {
+        let counts @ Counts { records, skipped } = self.counts;
+        let skips = match self.first_skip {
+            Some(first) if records == 0 => return Err(Error::NothingUsable { skipped, first }),
+            first => first.map(|first| Warning::Skipped {
+                count: skipped,
+                total: records + skipped,
+                first,
+            }),
+        };
+        let warnings =
+            self.guessed_header.map(Warning::GuessedHeader).into_iter().chain(skips).collect();
+        Ok(RunSummary { counts, warnings, is_whole, serial_time })
+    }
+}

@@ -1,0 +1,53 @@
+//! What a job asks of the input.
+
+use sketchpipe_any::AnySketch;
+use sketchpipe_core::{
+    KeyHasher,
+    format::{Labels, Persist},
+};
+use sketchpipe_records::UrlRules;
+use sketchpipe_scalable::Screen;
+
+use crate::{Keys, innermost, keys::url_rules};
+
+/// The fields that a job takes from each record, by name, and the form in which it takes them.
+#[derive(Default)]
+pub(crate) struct Wanted {
+    /// None for the whole line.
+    pub(crate) key: Vec<String>,
+    pub(crate) url: Option<UrlRules>,
+    /// Whether the key is a number, and that is all that is wanted of it.
+    pub(crate) is_value: bool,
+    /// What keys are hashed with.
+    pub(crate) hasher: KeyHasher,
+    /// Whether the keys themselves are wanted, beside their hashes.
+    pub(crate) keeps_keys: bool,
+    pub(crate) weight: Option<String>,
+    pub(crate) group: Vec<String>,
+    /// Whether the items are sorted by their groups' partitions.
+    pub(crate) by_partition: bool,
+    pub(crate) time: Option<String>,
+    /// Whether the records themselves are wanted.
+    pub(crate) keeps_records: bool,
+    /// What the hashes are tested against ahead of their turn.
+    pub(crate) screen: Option<Screen>,
+}
+
+impl Wanted {
+    /// These keys, made as the labels say.
+    pub(crate) fn keys(keys: &Keys, labels: &Labels) -> Self {
+        Self { key: keys.fields.clone(), url: url_rules(labels), ..Self::default() }
+    }
+
+    /// Asks for the keys in the form that `sketch` takes.
+    pub(crate) fn feeding(self, sketch: &AnySketch) -> Self {
+        let sketch = innermost(sketch);
+        let hasher = match sketch {
+            AnySketch::Expiring(filter) => filter.template().hasher(),
+            other => other.header().hasher.unwrap_or_default(),
+        };
+        let (keeps_keys, is_value) =
+            (matches!(sketch, AnySketch::TopK(_)), matches!(sketch, AnySketch::Quantiles(_)));
+        Self { hasher, keeps_keys, is_value, ..self }
+    }
+}
