@@ -4,8 +4,9 @@
 use memchr::{memrchr, memrchr2};
 
 use crate::{
+    formats::separators::whole_rows,
     formats::{Layout, json::ObjectScanner, table::Dialect},
-    scan::{after_bom, block_hits, find},
+    scan::{after_bom, find},
 };
 
 #[derive(Default)]
@@ -44,7 +45,7 @@ impl Framer {
     }
 
     fn table(&mut self, dialect: Dialect, bytes: &[u8]) -> Option<usize> {
-        let mut whole = (self.scanned == 0).then(|| regular_rows(dialect, bytes)).flatten();
+        let mut whole = (self.scanned == 0).then(|| whole_rows(bytes, dialect.delimiter)).flatten();
         self.scanned = whole.unwrap_or(self.scanned);
         loop {
             let quote = find(bytes, self.scanned, [b'"']);
@@ -74,27 +75,6 @@ impl Framer {
             }
         }
     }
-}
-
-/// The length of some whole rows at the start of a table, found 64 bytes at a time. It goes as far as
-/// every quote that would open a field stands at the start of one, or doubles another. Up to there, an
-/// odd number of quotes before a line end says that it is inside a field.
-fn regular_rows(dialect: Dialect, bytes: &[u8]) -> Option<usize> {
-    // A CR that ends the buffer may be half of a line end.
-    let blocks = bytes[..bytes.len().saturating_sub(1)].as_chunks::<64>().0;
-    let (mut whole, mut is_inside, mut may_open) = (None, 0u64, 1);
-    for (block, start) in blocks.iter().zip((0..).step_by(64)) {
-        let (quotes, ends) = (block_hits(block, [b'"']), block_hits(block, [b'\n', b'\r']));
-        let inside =
-            [1, 2, 4, 8, 16, 32].iter().fold(quotes, |odd, shift| odd ^ (odd << shift)) ^ is_inside;
-        let before_opening = quotes | ends | block_hits(block, [dialect.delimiter]);
-        if quotes & inside & !((before_opening << 1) | may_open) != 0 {
-            break;
-        }
-        whole = (ends & !inside).checked_ilog2().map(|last| start + last as usize + 1).or(whole);
-        (is_inside, may_open) = (((inside as i64) >> 63) as u64, before_opening >> 63);
-    }
-    whole
 }
 
 /// The position after the last line end in `from..to`. A CR that ends the buffer is not taken for

@@ -21,7 +21,7 @@
 //!
 //! [`TimeParser`], [`NumberParser`] and [`UrlRules`] read what is in a field.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod chunk;
 mod decode;
@@ -29,6 +29,8 @@ mod detect;
 mod error;
 mod formats;
 mod frame;
+#[allow(unsafe_code)]
+mod kernel;
 mod number;
 mod options;
 mod reader;

@@ -2,11 +2,14 @@
 
 use std::ops::Range;
 
-use super::{Parsed, Rows, Stop, check_utf8, lines::Columns};
+use super::{Parsed, Rows, Stop, check_utf8, lines::Columns, separators::Separators};
 use crate::{
     Flaw,
     scan::{after_bom, find, line_end_len, skip},
 };
+
+/// The rows that are read cell by cell after one that is not regular, as more like it may follow.
+const CAREFUL_ROWS: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Dialect {
@@ -108,25 +111,69 @@ pub(crate) struct Table {
 
 impl Table {
     pub(super) fn parse(&self, bytes: &[u8], mut start: usize, rows: &mut Rows) -> Parsed {
+        let mut separators = Separators::new();
         while start < bytes.len() {
-            start = after_bom(bytes, start);
-            let (end, flaw) = match self.row(bytes, start, rows) {
-                // A stray quote would swallow the rows after it, so the record ends with its line.
-                Ok(None) => (find(bytes, start, [b'\n', b'\r']), Some(Flaw::Quote)),
-                Ok(Some((end, cells))) => {
-                    (end, (self.strict && cells != self.names.len()).then_some(Flaw::Width))
-                }
-                Err(stop) => return Err((start, stop)),
-            };
-            let row = &bytes[start..end];
-            if self.dialect.is_blank(row) || *row == *self.header {
-                rows.abandon();
-            } else {
-                rows.finish(start..end, flaw);
+            let from = start;
+            for ends in separators.rows(bytes, from, self.dialect.delimiter) {
+                start = self.regular_row(bytes, after_bom(bytes, start), ends, rows)?;
             }
-            start = end + line_end_len(bytes, end).max(1);
+            for _ in 0..if start == from { CAREFUL_ROWS } else { 0 } {
+                if start < bytes.len() {
+                    start = self.any_row(bytes, after_bom(bytes, start), rows)?;
+                }
+            }
         }
         Ok(())
+    }
+
+    /// Reads a row whose cells' `ends` are known, and returns where the next starts. The LF of a CRLF
+    /// ends a row of its own, which is blank.
+    #[inline(always)]
+    fn regular_row(
+        &self,
+        bytes: &[u8],
+        start: usize,
+        ends: &[u32],
+        rows: &mut Rows,
+    ) -> Result<usize, (usize, Stop)> {
+        for &(column, place) in self.wanted.iter().take_while(|(column, _)| *column < ends.len()) {
+            let from = column.checked_sub(1).map_or(start, |before| ends[before] as usize + 1);
+            let end = ends[column] as usize;
+            let quoted = (bytes[from] == b'"').then(|| self.dialect.quoted_cell(bytes, from + 1));
+            let plain =
+                Cell { text: from..end, quoted: false, escaped: false, end, is_last: false };
+            self.pick(bytes, &quoted.flatten().unwrap_or(plain), place, rows)
+                .map_err(|stop| (start, stop))?;
+        }
+        let end = ends.last().map_or(start, |&end| end as usize);
+        self.finish(bytes, start..end, self.width_flaw(ends.len()), rows);
+        Ok(end + 1)
+    }
+
+    /// Reads a row cell by cell, and returns where the next starts.
+    fn any_row(&self, bytes: &[u8], start: usize, rows: &mut Rows) -> Result<usize, (usize, Stop)> {
+        let (end, flaw) = match self.row(bytes, start, rows).map_err(|stop| (start, stop))? {
+            // A stray quote would swallow the rows after it, so the record ends with its line.
+            None => (find(bytes, start, [b'\n', b'\r']), Some(Flaw::Quote)),
+            Some((end, cells)) => (end, self.width_flaw(cells)),
+        };
+        self.finish(bytes, start..end, flaw, rows);
+        Ok(end + line_end_len(bytes, end).max(1))
+    }
+
+    #[inline(always)]
+    fn width_flaw(&self, cells: usize) -> Option<Flaw> {
+        (self.strict && cells != self.names.len()).then_some(Flaw::Width)
+    }
+
+    #[inline(always)]
+    fn finish(&self, bytes: &[u8], span: Range<usize>, flaw: Option<Flaw>, rows: &mut Rows) {
+        let row = &bytes[span.clone()];
+        if self.dialect.is_blank(row) || *row == *self.header {
+            rows.abandon();
+        } else {
+            rows.finish(span, flaw);
+        }
     }
 
     /// Picks a row's fields. Returns where it ends and how many cells were looked at.
@@ -177,5 +224,55 @@ impl Table {
             rows.set(place, cell.text.clone());
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_are_the_same_by_the_block_as_cell_by_cell() {
+        let cells =
+            ["a", "", "word", " b ", "\"x,\ny\"", "\"\"", "\"p\"\"q\"", "\u{feff}c", "\"\t\r\n\""];
+        let oddities = ["\"", "a\"b", " \"c\"", "\"d\" ", "\"e\"f"];
+        let mut state = 1u64;
+        let mut below = |count: usize| {
+            state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+            (state >> 33) as usize % count
+        };
+        for round in 0..600 {
+            let (delimiter, mut text) = ([",", "\t", " ", "\n"][round % 4], String::new());
+            for _ in 0..below(3000) {
+                text += if below(300) == 0 { oddities[below(5)] } else { cells[below(9)] };
+                text += [delimiter, delimiter, delimiter, delimiter, "\n", "\r\n", "\r"][below(7)];
+            }
+            let table = Table {
+                dialect: Dialect { delimiter: delimiter.as_bytes()[0] },
+                wanted: vec![(0, 1), (2, 0)],
+                names: vec![String::new(); 3],
+                header: Box::new(*b"word"),
+                padded: round % 5 == 0,
+                strict: round % 3 == 0,
+                needs_utf8: true,
+            };
+            let (bytes, mut fast, mut slow, mut start) =
+                (text.as_bytes(), Rows::default(), Rows::default(), 0);
+            fast.start(2, bytes.len());
+            slow.start(2, bytes.len());
+            assert!(table.parse(bytes, 0, &mut fast).is_ok());
+            while start < bytes.len() {
+                start = table.any_row(bytes, after_bom(bytes, start), &mut slow).ok().unwrap();
+            }
+            let seen = |rows: &Rows| -> Vec<_> {
+                let fields =
+                    |at| [0, 1].map(|place| rows.field(bytes, at, place).map(<[u8]>::to_vec));
+                (0..)
+                    .zip(&rows.records)
+                    .map(|(at, row)| (Range::from(row.span), row.flaw, fields(at)))
+                    .collect()
+            };
+            assert!(seen(&fast) == seen(&slow), "round {round}");
+        }
     }
 }
