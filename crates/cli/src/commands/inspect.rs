@@ -50,15 +50,12 @@ pub(super) fn run(Args { sketch, json, memory }: &Args) -> Result<()> {
 
 /// Warns of what is wrong with a sketch that was saved, and describes it if `json`.
 pub(super) fn describe_result(saved: &Saved, path: &Path, json: bool) -> Result<()> {
-    // Groups and windows have no warnings, and their error takes long to work out.
-    if !json && matches!(saved.sketch, AnySketch::Groups(_) | AnySketch::Windows(_)) {
+    if !json {
+        warn_of(&Health::warnings_of(&saved.sketch));
         return Ok(());
     }
     let health = Health::of(&saved.sketch);
     warn_of(&health.warnings);
-    if !json {
-        return Ok(());
-    }
     let (mut object, mut items) = (describe(saved, path, &health), Vec::new());
     let (compound, mut speller) = (Compound::of(&saved.labels), Speller::default());
     Answers::of(&saved.sketch).for_each(|answer| {

@@ -4,7 +4,10 @@
 //! costs less than branching on it. That changes the items' order, so it is done only where none of
 //! them can cause an eviction or fail. The result is then that of one update each.
 
-use sketchpipe_core::{BatchError, Key, Prehashed, Result, internal::LANES};
+use sketchpipe_core::{
+    BatchError, Key, Prehashed, Result,
+    internal::{LANES, prefetch},
+};
 
 use super::{TopK, index::Guesser};
 
@@ -12,6 +15,8 @@ use super::{TopK, index::Guesser};
 const CACHED_KEYS: usize = 4096;
 /// Fewer items or keys than this do not pay for a round, nor for the memory that it reserves.
 const FEW: usize = 16;
+/// How many keys ahead the counters are prefetched. A CPU drops prefetches that come in larger bursts.
+const AHEAD: usize = 24;
 
 /// Up to [`LANES`] items, sorted by whether their keys seem to be held.
 struct Round {
@@ -37,6 +42,13 @@ impl Round {
 }
 
 impl TopK {
+    /// Has the CPU load the first keys, for a caller that is about to use many small rankings.
+    #[doc(hidden)]
+    #[inline]
+    pub fn prefetch(&self) {
+        self.candidates.prefetch(0);
+    }
+
     /// Adds an item for each of these hashes, which this sketch's hasher has made of their keys. `item`
     /// gives its key and its weight.
     #[doc(hidden)]
@@ -45,17 +57,15 @@ impl TopK {
         hashes: &[Prehashed],
         item: impl Fn(usize) -> (&'a [u8], u64),
     ) -> Result<(), BatchError> {
-        let mut items = Vec::with_capacity(hashes.len().min(4 * LANES));
-        for (number, hashes) in hashes.chunks(4 * LANES).enumerate() {
-            let first = number * 4 * LANES;
+        let mut items = Vec::with_capacity(hashes.len().min(LANES));
+        for (first, hashes) in (0..).step_by(LANES).zip(hashes.chunks(LANES)) {
             items.clear();
-            items.extend(
-                (first..)
-                    .map(&item)
-                    .take(hashes.len())
-                    .zip(hashes)
-                    .map(|((key, weight), hash)| (key, weight, hash.0)),
-            );
+            items.extend(hashes.iter().enumerate().map(|(lane, hash)| {
+                let (key, weight) = item(first + lane);
+                // Another core may have written it.
+                prefetch(key, 0);
+                (key, weight, hash.0)
+            }));
             let added = self.add_batch(&items, |(key, weight, _)| (key, *weight), |item, _| item.2);
             added.map_err(|stopped| stopped.after(first))?;
         }
@@ -100,7 +110,14 @@ impl TopK {
             );
             let sorted = self.fill(round, hashed);
             let left = self.count_held(items, &parts, round, sorted);
-            for lane in round.rest[..left].iter().map(|&lane| usize::from(lane)) {
+            let rest = &round.rest[..left];
+            rest.iter()
+                .take(AHEAD)
+                .for_each(|&lane| self.prefetch_outside(round.hashes[usize::from(lane)]));
+            for (at, lane) in rest.iter().map(|&lane| usize::from(lane)).enumerate() {
+                if let Some(&later) = rest.get(at + AHEAD) {
+                    self.prefetch_outside(round.hashes[usize::from(later)]);
+                }
                 let (key, weight) = parts(&items[lane]);
                 let added = key.with_bytes(
                     #[inline(always)]
@@ -176,12 +193,15 @@ impl TopK {
         );
         held = (0..len).fold(0, |held, lane| round.sort(index, lane, held));
         round.held[..held].iter().for_each(|&(_, place)| self.candidates.prefetch(place));
-        if let Some(others) = &self.others {
-            for &lane in &round.rest[..len - held] {
-                others.prefetch(round.hashes[usize::from(lane)]);
-            }
-        }
         (held, key_bytes)
+    }
+
+    #[inline(always)]
+    fn prefetch_outside(&self, hash: u64) {
+        if let Some(others) = &self.others {
+            others.prefetch(hash);
+            self.candidates.index.guesser().prefetch(hash);
+        }
     }
 }
 

@@ -261,10 +261,15 @@ impl TopK {
             Some(others) => others,
             None => self.others.insert(Box::new(Counters::new(self.shape())?)),
         };
+        // A loop that does nothing else overlaps its cache misses.
+        let mut gone = Vec::with_capacity(self.candidates.len().saturating_sub(count));
         self.candidates.keep_highest(count, self.capacity, |evicted| {
-            others.update(evicted.hash, |counter| counter.max(evicted.upper()));
-            self.floor = self.floor.max(evicted.upper());
+            gone.push((evicted.hash, evicted.upper()))
         });
+        for (hash, upper) in gone {
+            others.update(hash, |counter| counter.max(upper));
+            self.floor = self.floor.max(upper);
+        }
         Ok(())
     }
 }

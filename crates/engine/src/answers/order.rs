@@ -8,6 +8,8 @@ use std::{sync::mpsc, thread};
 use sketchpipe_any::AnySketch;
 use sketchpipe_stream::{Groups, internal::in_key_order};
 
+use crate::scan::warm;
+
 const BUCKET_GROUPS: usize = 2048;
 const SAMPLES_A_BUCKET: usize = 8;
 
@@ -81,7 +83,14 @@ impl<'a> Buckets<'a> {
         &self,
         bucket: usize,
     ) -> impl Iterator<Item = (&'a [u8], u64, &'a AnySketch)> {
-        self.places(bucket).into_iter().map(|place| self.entry(place))
+        let entries: Vec<_> =
+            self.places(bucket).into_iter().map(|place| self.entry(place)).collect();
+        (0..entries.len()).map(move |at| {
+            for (step, ahead) in [(0, 16), (1, 8)] {
+                entries.get(at + ahead).inspect(|(.., sketch)| warm(sketch, step));
+            }
+            entries[at]
+        })
     }
 
     #[inline]

@@ -11,7 +11,7 @@ use sketchpipe_stream::Groups;
 use crate::{
     Result,
     saved::check_memory,
-    scan::{Item, Items, PARTITIONS, Round, partition_of},
+    scan::{Item, Items, PARTITIONS, Round, partition_of, warm},
 };
 
 /// Enough for each partition's task to be worth a thread's waking, and little enough to stay in the cache.
@@ -41,18 +41,20 @@ impl Round for Updates {
             let item = |offset| {
                 (items.groups.get(run.start + offset), Item { items, index: run.start + offset })
             };
-            groups.update_hashed(&items.group_hashes[run.clone()], item).map_err(|stopped| {
-                match stopped.error {
-                    // The partition's own limit is what the others had left.
-                    sketchpipe_core::Error::MemoryLimit { needed, limit, .. } => {
-                        sketchpipe_core::Error::memory_limit(
-                            self.limit.saturating_add(needed - limit),
-                            self.limit,
-                        )
+            groups.update_hashed(&items.group_hashes[run.clone()], item, warm).map_err(
+                |stopped| {
+                    match stopped.error {
+                        // The partition's own limit is what the others had left.
+                        sketchpipe_core::Error::MemoryLimit { needed, limit, .. } => {
+                            sketchpipe_core::Error::memory_limit(
+                                self.limit.saturating_add(needed - limit),
+                                self.limit,
+                            )
+                        }
+                        other => other,
                     }
-                    other => other,
-                }
-            })?;
+                },
+            )?;
         }
         Ok(())
     }

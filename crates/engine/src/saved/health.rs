@@ -27,6 +27,14 @@ pub struct Health {
 }
 
 impl Health {
+    /// The warnings alone, which take no pass over groups and windows.
+    pub fn warnings_of(sketch: &AnySketch) -> Vec<Warning> {
+        match sketch {
+            AnySketch::Groups(_) | AnySketch::Windows(_) => Vec::new(),
+            plain => Self::of(plain).warnings,
+        }
+    }
+
     /// It takes a pass over the whole sketch.
     pub fn of(sketch: &AnySketch) -> Self {
         let error = present_error(sketch);

@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use sketchpipe_any::AnySketch;
-use sketchpipe_core::{Accepts, BatchError, Prehashed, Result, Sketch};
+use sketchpipe_core::{Accepts, BatchError, Prehashed, Result, Sketch, internal::prefetch};
 use sketchpipe_count_min::Weighted;
 use sketchpipe_stream::Timestamp;
 
 /// Groups are spread over this many partitions, by the top bits of their keys' hashes.
-pub(crate) const PARTITIONS: usize = 32;
+pub(crate) const PARTITIONS: usize = u32::BITS as usize;
 
 #[inline]
 pub(crate) fn partition_of(group_hash: u32) -> usize {
@@ -131,14 +131,16 @@ impl Items {
     /// Gives these items to the sketch that they were made for.
     pub(crate) fn feed(&self, run: Range<usize>, sketch: &mut AnySketch) -> Result<(), BatchError> {
         match sketch {
-            AnySketch::Groups(groups) => {
-                groups.update_hashed(&self.group_hashes[run.clone()], |offset| {
+            AnySketch::Groups(groups) => groups.update_hashed(
+                &self.group_hashes[run.clone()],
+                |offset| {
                     (
                         self.groups.get(run.start + offset),
                         Item { items: self, index: run.start + offset },
                     )
-                })
-            }
+                },
+                warm,
+            ),
             AnySketch::TopK(top) => top.update_hashed(&self.hashes[run.clone()], |offset| {
                 (self.keys.get(run.start + offset), self.weight(run.start + offset))
             }),
@@ -149,6 +151,20 @@ impl Items {
             }
             keyed => keyed.update_batch(&self.hashes[run]),
         }
+    }
+}
+
+/// Has the CPU load what lies behind a group's sketch: its box in step 0, and what that holds in step 1.
+#[inline(always)]
+pub(crate) fn warm(sketch: &AnySketch, step: u8) {
+    match (sketch, step) {
+        (AnySketch::TopK(top), 0) => {
+            let boxed = std::slice::from_ref(&**top);
+            prefetch(boxed, 0);
+            prefetch(boxed, 1);
+        }
+        (AnySketch::TopK(top), _) => top.prefetch(),
+        _ => {}
     }
 }
 

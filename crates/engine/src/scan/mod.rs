@@ -37,7 +37,7 @@ use sketchpipe_stream::Timestamp;
 pub use self::summary::{Counts, Progress, RunSummary, Watch, unwatched};
 pub(crate) use self::{
     batch::{Batch, Origin},
-    items::{Item, Items, PARTITIONS, partition_of},
+    items::{Item, Items, PARTITIONS, partition_of, warm},
     job::{Context, Job, Round},
     wanted::Wanted,
 };
@@ -74,13 +74,14 @@ pub(crate) fn run<J: Job>(
         Schedule::new(sources, extractor.options.clone(), bytes_read.clone(), input.threads);
     let (board, job) = (Arc::new(Board::new(schedule)), Mutex::new((job, Tally::default())));
 
-    let worker = Worker { board: &board, extractor: &extractor, job: &job };
+    let worker = &Worker { board: &board, extractor: &extractor, job: &job };
     thread::scope(|scope| {
         let _guard = EndOnPanic(&board);
-        let start = || thread::Builder::new().spawn_scoped(scope, || worker.work());
+        let start =
+            |number| thread::Builder::new().spawn_scoped(scope, move || worker.work(number));
         // One is enough, if the system gives no more.
-        match start() {
-            Ok(_) => (1..input.threads).for_each(|_| drop(start())),
+        match start(0) {
+            Ok(_) => (1..input.threads).for_each(|number| drop(start(number))),
             Err(error) => board.end(Err(Error::from(error).at("cannot start a thread"))),
         }
         let mut stops = || {

@@ -18,7 +18,7 @@ use crate::Result;
 
 /// How much may wait for its turn, beside two chunks a thread: enough to ride out a thread that loses its
 /// core for a while.
-const BACKLOG_BYTES: usize = 2 << 20;
+const BACKLOG_BYTES: usize = 4 << 20;
 /// How much may be made of later files while one that is compressed is read.
 const LOOKAHEAD_BYTES: usize = 48 << 20;
 
@@ -57,7 +57,8 @@ enum Choice {
 
 struct ActiveRound {
     round: Arc<dyn Round>,
-    started: usize,
+    /// A bit for each partition that no thread has taken.
+    pending: u32,
     finished: usize,
 }
 
@@ -128,7 +129,7 @@ impl Schedule {
             return None;
         }
         if let Some(active) = &self.round {
-            if active.started < PARTITIONS {
+            if active.pending != 0 {
                 return Some(Choice::Partition);
             }
         } else if !self.has_turn
@@ -189,7 +190,8 @@ impl Schedule {
         self.waiting.is_empty() && self.lanes.iter().all(|lane| lane.is_stream)
     }
 
-    pub(super) fn next_task(&mut self) -> Option<Task> {
+    /// The task for the worker of this number.
+    pub(super) fn next_task(&mut self, worker: usize) -> Option<Task> {
         Some(match self.choose()? {
             Choice::Turn => {
                 let is_last = self.is_over();
@@ -200,8 +202,17 @@ impl Schedule {
             }
             Choice::Partition => {
                 let active = self.round.as_mut()?;
-                active.started += 1;
-                Task::Partition(active.round.clone(), active.started - 1)
+                // A worker takes its own partitions first, and then others' from the far end. Their
+                // memory then mostly stays with one core's cache and one arena of the allocator.
+                let [own, next] =
+                    [worker, worker + 1].map(|worker| worker * PARTITIONS / self.threads);
+                let ahead = active.pending.rotate_right(own as u32);
+                let first = ahead.trailing_zeros() as usize;
+                let partition = (own
+                    + if own + first < next { first } else { ahead.ilog2() as usize })
+                    % PARTITIONS;
+                active.pending &= !(1 << partition);
+                Task::Partition(active.round.clone(), partition)
             }
             Choice::Parse => {
                 let (origin, number, chunk) = self.unparsed.pop_front()?;
@@ -330,7 +341,8 @@ impl Schedule {
         }
         match outcome {
             Ok(round) => {
-                self.round = round.map(|round| ActiveRound { round, started: 0, finished: 0 })
+                self.round =
+                    round.map(|round| ActiveRound { round, pending: u32::MAX, finished: 0 })
             }
             Err(error) => self.end(Err(error)),
         }

@@ -118,11 +118,11 @@ pub(super) struct Worker<'a, J> {
 }
 
 impl<J: Job> Worker<'_, J> {
-    pub(super) fn work(&self) {
+    pub(super) fn work(&self, number: usize) {
         let (board, _guard, mut scratch) = (self.board, EndOnPanic(self.board), Scratch::default());
         let mut schedule = board.schedule();
         while schedule.outcome.is_none() {
-            schedule = match schedule.next_task() {
+            schedule = match schedule.next_task(number) {
                 Some(task) => self.perform(task, schedule, &mut scratch),
                 None => {
                     schedule.idle_threads += 1;

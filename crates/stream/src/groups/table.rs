@@ -10,7 +10,10 @@ use std::ops::Range;
 
 use sketchpipe_core::{Error, Result, Sketch, internal::prefetch};
 
-use super::index::{Index, hash_of};
+use super::{
+    index::{Index, hash_of},
+    update::ROUND,
+};
 
 /// What an allocator adds to each block.
 const BLOCK_OVERHEAD: usize = 16;
@@ -132,16 +135,21 @@ impl<S> Table<S> {
 
     /// Has the CPU load what finding these hashes will need, each step for all before the next.
     #[inline]
-    pub(super) fn prefetch(&self, hashes: &[u32]) {
+    pub(super) fn prefetch(&self, hashes: &[u32], warm: impl Fn(&S, u8)) {
         let Some(index) = &self.index else { return };
         hashes.iter().for_each(|&hash| index.prefetch(hash));
-        let likely = || hashes.iter().filter_map(|&hash| index.find(hash, |_| true));
-        for number in likely() {
+        let (mut likely, mut count) = ([0; ROUND], 0);
+        for number in hashes.iter().take(ROUND).filter_map(|&hash| index.find(hash, |_| true)) {
             prefetch(&self.members, number.wrapping_sub(1));
             prefetch(&self.members, number);
             prefetch(&self.members, number + 1);
+            (likely[count], count) = (number, count + 1);
         }
-        likely().for_each(|number| prefetch(&self.keys, self.key_start(number)));
+        for &number in &likely[..count] {
+            prefetch(&self.keys, self.key_start(number));
+            warm(&self.members[number].sketch, 0);
+        }
+        likely[..count].iter().for_each(|&number| warm(&self.members[number].sketch, 1));
     }
 
     /// Makes room to add `count` groups in any order, whose keys have `key_bytes`. It refuses unless

@@ -5,23 +5,25 @@ use sketchpipe_core::{Accepts, BatchError, Key, Result, Sketch};
 use super::{Groups, index::hash_of, table::heap_bytes};
 
 /// The items whose groups are prefetched together.
-const ROUND: usize = 32;
+pub(super) const ROUND: usize = 32;
 /// Up to this many groups stay in a core's own cache, where prefetching only costs time.
 const CACHED_GROUPS: usize = 4096;
 
 impl<S: Sketch> Groups<S> {
     /// Adds an item for each of these hashes of groups' keys. `item` gives its key, and the item.
+    /// `warm` is called for the likely sketches beforehand, once for each of two steps.
     #[doc(hidden)]
     #[inline]
     pub fn update_hashed<'a, T>(
         &mut self,
         hashes: &[u32],
         item: impl Fn(usize) -> (&'a [u8], T),
+        warm: impl Fn(&S, u8),
     ) -> Result<(), BatchError>
     where
         S: Accepts<T>,
     {
-        self.add_each(hashes, |groups, index| {
+        self.add_each(hashes, warm, |groups, index| {
             let (key, item) = item(index);
             groups.add(hashes[index], key, &item)
         })
@@ -32,11 +34,12 @@ impl<S: Sketch> Groups<S> {
     fn add_each(
         &mut self,
         hashes: &[u32],
+        warm: impl Fn(&S, u8),
         mut add: impl FnMut(&mut Self, usize) -> Result<()>,
     ) -> Result<(), BatchError> {
         for (round, hashes) in hashes.chunks(ROUND).enumerate() {
             if self.len() > CACHED_GROUPS {
-                self.table.prefetch(hashes);
+                self.table.prefetch(hashes, &warm);
             }
             for index in round * ROUND..round * ROUND + hashes.len() {
                 add(self, index).map_err(|error| BatchError::new(index, error))?;
@@ -76,9 +79,13 @@ impl<G: Key, T, S: Sketch + Accepts<T>> Accepts<(G, T)> for Groups<S> {
 
     fn accept_batch(&mut self, items: &[(G, T)]) -> Result<(), BatchError> {
         let hashes: Vec<u32> = items.iter().map(|(group, _)| group.with_bytes(hash_of)).collect();
-        self.add_each(&hashes, |groups, index| {
-            let (group, item) = &items[index];
-            group.with_bytes(|key| groups.add(hashes[index], key, item))
-        })
+        self.add_each(
+            &hashes,
+            |_, _| {},
+            |groups, index| {
+                let (group, item) = &items[index];
+                group.with_bytes(|key| groups.add(hashes[index], key, item))
+            },
+        )
     }
 }
