@@ -52,6 +52,19 @@ sketchpipe_core::impl_serde!(DistinctCounter<R> where R: Registers);
 sketchpipe_core::impl_extend!(DistinctCounter<R> where R: Registers);
 
 impl<R: Registers> DistinctCounter<R> {
+    /// Has the CPU load what adding this hash will need, for a caller that has many counters.
+    #[doc(hidden)]
+    #[inline]
+    pub fn prefetch(&self, hash: u64) {
+        match &self.state {
+            State::Sparse(tokens) => tokens.prefetch(crate::tokens::token(hash)),
+            State::Dense(registers) => sketchpipe_core::internal::prefetch(
+                registers,
+                (hash >> (64 - self.precision)) as usize,
+            ),
+        }
+    }
+
     /// An empty counter that grows to 2^`precision` registers of a byte. The precision is from 4 to
     /// 18, and two more halve the error.
     pub fn new(precision: u8) -> Result<Self> {

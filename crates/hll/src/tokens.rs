@@ -1,6 +1,6 @@
 //! The sparse start: a set of 32-bit tokens, each all that any register could want from a hash.
 
-use sketchpipe_core::Estimate;
+use sketchpipe_core::{Estimate, internal::prefetch};
 
 use crate::registers::witness;
 
@@ -43,16 +43,28 @@ impl Default for Tokens {
 #[inline]
 fn find(slots: &[u32], token: u32) -> usize {
     let mask = slots.len() - 1;
-    // Each size of table reads other bits. With the same ones, filling a growing table in the
-    // order of a larger one would pile the tokens into one long run.
-    let mut slot = (token.rotate_left(mask.trailing_ones()) as usize) & mask;
+    let mut slot = home(token, mask);
     while slots[slot] != 0 && slots[slot] != token {
         slot = (slot + 1) & mask;
     }
     slot
 }
 
+/// Each size of table reads other bits. With the same ones, filling a growing table in the
+/// order of a larger one would pile the tokens into one long run.
+#[inline]
+fn home(token: u32, mask: usize) -> usize {
+    (token.rotate_left(mask.trailing_ones()) as usize) & mask
+}
+
 impl Tokens {
+    #[inline]
+    pub(crate) fn prefetch(&self, token: u32) {
+        if let Self::Table { slots, .. } = self {
+            prefetch(slots, home(token, slots.len() - 1));
+        }
+    }
+
     #[inline]
     pub(crate) fn len(&self) -> usize {
         match self {

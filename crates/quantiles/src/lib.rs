@@ -75,6 +75,15 @@ fn sorted(values: &[f64]) -> Vec<f64> {
 }
 
 impl Quantiles {
+    /// Has the CPU load the latest values, for a caller that has many sketches.
+    #[doc(hidden)]
+    #[inline]
+    pub fn prefetch(&self) {
+        if let Values::Exact(values) = &self.values {
+            sketchpipe_core::internal::prefetch(values, values.len().saturating_sub(1));
+        }
+    }
+
     /// An empty sketch whose answers are off by at most `error` times their value. The error is
     /// rounded down to one of 6.3%, 0.78%, 0.098%, 0.0061% and 0.00076%.
     pub fn new(error: f64) -> Result<Self> {

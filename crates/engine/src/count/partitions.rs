@@ -11,7 +11,7 @@ use sketchpipe_stream::Groups;
 use crate::{
     Result,
     saved::check_memory,
-    scan::{Item, Items, PARTITIONS, Round, partition_of, warm},
+    scan::{Item, Items, PARTITIONS, Round, partition_of},
 };
 
 /// Enough for each partition's task to be worth a thread's waking, and little enough to stay in the cache.
@@ -41,8 +41,11 @@ impl Round for Updates {
             let item = |offset| {
                 (items.groups.get(run.start + offset), Item { items, index: run.start + offset })
             };
-            groups.update_hashed(&items.group_hashes[run.clone()], item, warm).map_err(
-                |stopped| {
+            groups
+                .update_hashed(&items.group_hashes[run.clone()], item, |sketch, offset, step| {
+                    items.warm(run.start + offset, sketch, step)
+                })
+                .map_err(|stopped| {
                     match stopped.error {
                         // The partition's own limit is what the others had left.
                         sketchpipe_core::Error::MemoryLimit { needed, limit, .. } => {
@@ -53,8 +56,7 @@ impl Round for Updates {
                         }
                         other => other,
                     }
-                },
-            )?;
+                })?;
         }
         Ok(())
     }

@@ -128,6 +128,19 @@ impl Items {
         self.amounts.get(index).copied().unwrap_or(1)
     }
 
+    /// [`warm`] for the sketch that this item is about to go to.
+    #[inline(always)]
+    pub(crate) fn warm(&self, index: usize, sketch: &AnySketch, step: u8) {
+        match (sketch, step) {
+            (AnySketch::UltraLogLog(counter), 0) => counter.prefetch(self.hashes[index].0),
+            _ => warm(sketch, step),
+        }
+        // Another core may have written the item.
+        if step == 0 {
+            prefetch(self.groups.get(index), 0);
+        }
+    }
+
     /// Gives these items to the sketch that they were made for.
     pub(crate) fn feed(&self, run: Range<usize>, sketch: &mut AnySketch) -> Result<(), BatchError> {
         match sketch {
@@ -139,7 +152,7 @@ impl Items {
                         Item { items: self, index: run.start + offset },
                     )
                 },
-                warm,
+                |sketch, offset, step| self.warm(run.start + offset, sketch, step),
             ),
             AnySketch::TopK(top) => top.update_hashed(&self.hashes[run.clone()], |offset| {
                 (self.keys.get(run.start + offset), self.weight(run.start + offset))
@@ -164,6 +177,7 @@ pub(crate) fn warm(sketch: &AnySketch, step: u8) {
             prefetch(boxed, 1);
         }
         (AnySketch::TopK(top), _) => top.prefetch(),
+        (AnySketch::Quantiles(values), 0) => values.prefetch(),
         _ => {}
     }
 }

@@ -22,6 +22,7 @@ const BACKLOG_BYTES: usize = 4 << 20;
 /// How much may be made of later files while one that is compressed is read.
 const LOOKAHEAD_BYTES: usize = 48 << 20;
 
+#[allow(clippy::large_enum_variant, reason = "one is moved once for a whole chunk")]
 pub(super) enum Task {
     /// Gives the job the next batch, or the time. One thread at a time does.
     Turn {

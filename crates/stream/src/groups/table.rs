@@ -135,21 +135,25 @@ impl<S> Table<S> {
 
     /// Has the CPU load what finding these hashes will need, each step for all before the next.
     #[inline]
-    pub(super) fn prefetch(&self, hashes: &[u32], warm: impl Fn(&S, u8)) {
+    pub(super) fn prefetch(&self, hashes: &[u32], warm: impl Fn(&S, usize, u8)) {
         let Some(index) = &self.index else { return };
         hashes.iter().for_each(|&hash| index.prefetch(hash));
-        let (mut likely, mut count) = ([0; ROUND], 0);
-        for number in hashes.iter().take(ROUND).filter_map(|&hash| index.find(hash, |_| true)) {
+        let (mut likely, mut count) = ([(0, 0); ROUND], 0);
+        for (lane, &hash) in hashes.iter().take(ROUND).enumerate() {
+            let Some(number) = index.find(hash, |_| true) else { continue };
             prefetch(&self.members, number.wrapping_sub(1));
             prefetch(&self.members, number);
             prefetch(&self.members, number + 1);
-            (likely[count], count) = (number, count + 1);
+            (likely[count], count) = ((lane, number), count + 1);
         }
-        for &number in &likely[..count] {
+        for &(lane, number) in &likely[..count] {
             prefetch(&self.keys, self.key_start(number));
-            warm(&self.members[number].sketch, 0);
+            prefetch(&self.keys, self.members[number].key_end);
+            warm(&self.members[number].sketch, lane, 0);
         }
-        likely[..count].iter().for_each(|&number| warm(&self.members[number].sketch, 1));
+        likely[..count]
+            .iter()
+            .for_each(|&(lane, number)| warm(&self.members[number].sketch, lane, 1));
     }
 
     /// Makes room to add `count` groups in any order, whose keys have `key_bytes`. It refuses unless

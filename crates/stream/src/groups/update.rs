@@ -6,19 +6,19 @@ use super::{Groups, index::hash_of, table::heap_bytes};
 
 /// The items whose groups are prefetched together.
 pub(super) const ROUND: usize = 32;
-/// Up to this many groups stay in a core's own cache, where prefetching only costs time.
-const CACHED_GROUPS: usize = 4096;
+/// Up to this many groups stay in a core's own cache, even as one partition of many, where prefetching only costs time.
+const CACHED_GROUPS: usize = 512;
 
 impl<S: Sketch> Groups<S> {
     /// Adds an item for each of these hashes of groups' keys. `item` gives its key, and the item.
-    /// `warm` is called for the likely sketches beforehand, once for each of two steps.
+    /// `warm` is called for the likely sketches with their items' indices, once for each of two steps.
     #[doc(hidden)]
     #[inline]
     pub fn update_hashed<'a, T>(
         &mut self,
         hashes: &[u32],
         item: impl Fn(usize) -> (&'a [u8], T),
-        warm: impl Fn(&S, u8),
+        warm: impl Fn(&S, usize, u8),
     ) -> Result<(), BatchError>
     where
         S: Accepts<T>,
@@ -34,12 +34,14 @@ impl<S: Sketch> Groups<S> {
     fn add_each(
         &mut self,
         hashes: &[u32],
-        warm: impl Fn(&S, u8),
+        warm: impl Fn(&S, usize, u8),
         mut add: impl FnMut(&mut Self, usize) -> Result<()>,
     ) -> Result<(), BatchError> {
         for (round, hashes) in hashes.chunks(ROUND).enumerate() {
             if self.len() > CACHED_GROUPS {
-                self.table.prefetch(hashes, &warm);
+                self.table.prefetch(hashes, |sketch, lane, step| {
+                    warm(sketch, round * ROUND + lane, step)
+                });
             }
             for index in round * ROUND..round * ROUND + hashes.len() {
                 add(self, index).map_err(|error| BatchError::new(index, error))?;
@@ -81,7 +83,7 @@ impl<G: Key, T, S: Sketch + Accepts<T>> Accepts<(G, T)> for Groups<S> {
         let hashes: Vec<u32> = items.iter().map(|(group, _)| group.with_bytes(hash_of)).collect();
         self.add_each(
             &hashes,
-            |_, _| {},
+            |_, _, _| {},
             |groups, index| {
                 let (group, item) = &items[index];
                 group.with_bytes(|key| groups.add(hashes[index], key, item))
