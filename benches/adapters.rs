@@ -10,7 +10,7 @@ use std::{
 };
 
 use contest::{Sample, contender, hold, timed};
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::{StreamExt, stream};
 use hdrhistogram::Histogram;
 use sketchpipe::{Metronome, prelude::*};
 use tokio::runtime::Runtime;

@@ -188,9 +188,10 @@ async fn a_reader_slower_than_the_interval_does_not_starve_the_producer() {
 
     let shared = sketchpipe::Shared::new(counter());
     let reports = shared.subscribe(interval).inspect(|_| work());
-    tokio::spawn(
-        ticking().for_each(move |number| std::future::ready(shared.update(number).unwrap())),
-    );
+    tokio::spawn(ticking().for_each(move |number| {
+        shared.update(number).unwrap();
+        std::future::ready(())
+    }));
     assert!(reports.skip(19).next().await.unwrap().unwrap().items >= 6);
 
     let windows = Windows::sliding(counter(), SECOND, interval).unwrap();
