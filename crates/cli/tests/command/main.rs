@@ -9,6 +9,7 @@ mod jobs;
 mod promises;
 mod state;
 mod streams;
+mod threads;
 mod time;
 
 use std::{
