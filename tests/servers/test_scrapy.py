@@ -4,6 +4,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 import sketchpipe as sp
+from scrapy import Request
+from scrapy.utils.test import get_crawler
+from sketchpipe.scrapy import BloomDupeFilter
 
 pytestmark = pytest.mark.scrapy
 
@@ -81,3 +84,19 @@ def test_a_crawl_that_resumes_fetches_each_page_once(site, tmp_path):
     saved.write_bytes(damaged)
     assert "cut short" in crawl()
     assert len(fetched) == PAGES and saved.read_bytes() == damaged
+
+
+def test_urls_are_compared_in_their_normal_spelling(tmp_path):
+    def opened(**settings):
+        return BloomDupeFilter.from_crawler(
+            get_crawler(None, {"JOBDIR": str(tmp_path), **settings})
+        )
+
+    rules = {"drop_params": ["utm_*"]}
+    first = opened(SKETCHPIPE_URL=rules)
+    urls = ["http://a.example/x?utm_id=1", "http://A.example:80/y/../x", "http://a.example/x?id=1"]
+    assert [first.request_seen(Request(url)) for url in urls] == [False, True, False]
+    first.close("finished")
+    assert opened(SKETCHPIPE_URL=rules).request_seen(Request("http://a.example/x?utm_id=2"))
+    with pytest.raises(ValueError, match="URL rules"):
+        opened()

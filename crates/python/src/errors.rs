@@ -6,7 +6,11 @@ use pyo3::{
     PyErr, PyResult,
     exceptions::{PyMemoryError, PyOSError, PyOverflowError, PyTypeError, PyValueError},
 };
-use sketchpipe::{AnySketch, Error};
+use sketchpipe::{
+    AnySketch, Error,
+    engine::{self, SkipCause},
+    records,
+};
 
 pub(crate) trait OrRaise<T> {
     fn or_raise(self) -> PyResult<T>;
@@ -33,7 +37,10 @@ impl<T, E: Into<Error>> OrRaise<T> for Result<T, E> {
 }
 
 fn exception(error: Error, prefix: &str) -> PyErr {
-    let message = format!("{prefix}{error}");
+    exception_for(&error, format!("{prefix}{error}"))
+}
+
+fn exception_for(error: &Error, message: String) -> PyErr {
     match error {
         Error::OutOfMemory { .. } | Error::MemoryLimit { .. } => PyMemoryError::new_err(message),
         Error::Full { .. } | Error::TooManyCopies { .. } => PyOverflowError::new_err(message),
@@ -41,6 +48,24 @@ fn exception(error: Error, prefix: &str) -> PyErr {
         Error::Io(error) => std::io::Error::new(error.kind(), message).into(),
         _ => PyValueError::new_err(message),
     }
+}
+
+/// The engine knows nothing of `scan`'s arguments, so those that settle a matter are added.
+pub(crate) fn of_engine(error: engine::Error) -> PyErr {
+    let message = error.to_string();
+    let hint = match error.cause() {
+        engine::Error::Io(cause) | engine::Error::Records(records::Error::Read { cause, .. }) => {
+            return std::io::Error::new(cause.kind(), message).into();
+        }
+        engine::Error::Sketch(cause) => return exception_for(cause, message),
+        engine::Error::Record(skip) if skip.cause == SkipCause::AmbiguousTime => {
+            "; give time_format"
+        }
+        engine::Error::Record(skip) if skip.cause == SkipCause::AmbiguousNumber => "; give decimal",
+        engine::Error::Records(records::Error::NotUtf8 { .. }) => "; give encoding",
+        _ => "",
+    };
+    PyValueError::new_err(message + hint)
 }
 
 pub(crate) fn cannot(sketch: &AnySketch, operation: &'static str) -> PyErr {

@@ -134,9 +134,15 @@ impl Takes {
 }
 
 /// Gives windows or an expiring filter an item from a source.
-pub(crate) fn update_from(sketch: &mut AnySketch, source: &[u8], item: &Item) -> sketchpipe::Result<()> {
+pub(crate) fn update_from(
+    sketch: &mut AnySketch,
+    source: &[u8],
+    item: &Item,
+) -> sketchpipe::Result<()> {
     match (sketch, item) {
-        (AnySketch::Windows(windows), Item::Timed(time, item)) => windows.update((source, *time, ItemRef(item))),
+        (AnySketch::Windows(windows), Item::Timed(time, item)) => {
+            windows.update((source, *time, ItemRef(item)))
+        }
         (AnySketch::Expiring(filter), Item::Timed(time, item)) => match &**item {
             Item::Key(key, None) => filter.update((source, *time, key)),
             _ => Err(Error::unsupported("expiring", "take a weight")),

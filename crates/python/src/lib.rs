@@ -8,7 +8,9 @@ mod errors;
 mod items;
 mod iterables;
 mod make;
+mod scan;
 mod sketch;
+mod table;
 
 #[pyo3::pymodule]
 mod _native {
@@ -18,6 +20,7 @@ mod _native {
             count_min, counter, deserialize, expiring, filter, from_redis, groups, load, quantiles,
             top, windows,
         },
+        scan::{normalize_url, scan, url_label},
         sketch::Sketch,
     };
 }

@@ -15,7 +15,7 @@ fn whole<T: TryFrom<i128>>(name: &str, value: i128) -> PyResult<T> {
     T::try_from(value).map_err(|_| PyValueError::new_err(format!("{name} cannot be {value}")))
 }
 
-fn span(name: &str, seconds: f64) -> PyResult<Duration> {
+pub(crate) fn span(name: &str, seconds: f64) -> PyResult<Duration> {
     let millis = (seconds * 1e3).round();
     if millis >= 0.0 {
         Ok(Duration::from_millis(millis as u64))
@@ -110,7 +110,12 @@ pub(crate) fn windows(
 }
 
 #[pyfunction]
-pub(crate) fn expiring(lifetime: f64, rate: f64, seed: u64, idle_timeout: Option<f64>) -> PyResult<Sketch> {
+pub(crate) fn expiring(
+    lifetime: f64,
+    rate: f64,
+    seed: u64,
+    idle_timeout: Option<f64>,
+) -> PyResult<Sketch> {
     let generation = |rate| {
         ScalableBloom::with_seed(ScalableBloom::DEFAULT_CAPACITY, rate, seed).map(AnyFilter::from)
     };

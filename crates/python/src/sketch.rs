@@ -15,9 +15,10 @@ use sketchpipe::{
 use crate::{
     arrow,
     columns::{Asking, UseKeys, add_numbers, use_keys},
-    errors::{OrRaise, cannot},
+    errors::{OrRaise, cannot, of_engine},
     items::{Item, ItemRef, Takes, key, owned_key, time, update_from},
     iterables::{converted, each_batch},
+    table::{self, Columns},
 };
 
 type State = Labeled<AnySketch>;
@@ -115,7 +116,12 @@ impl Sketch {
 
     /// Adds one item. CountMin and TopK take a weight, and Windows and Expiring its source's name.
     #[pyo3(signature = (item, weight = None, *, source = None))]
-    fn update(&self, item: &Bound<'_, PyAny>, weight: Option<u64>, source: Option<&Bound<'_, PyAny>>) -> PyResult<()> {
+    fn update(
+        &self,
+        item: &Bound<'_, PyAny>,
+        weight: Option<u64>,
+        source: Option<&Bound<'_, PyAny>>,
+    ) -> PyResult<()> {
         if let Some(source) = source {
             let (source, converted) = (owned_key(source)?, self.takes.item(item, weight)?);
             return update_from(&mut self.lock(item.py()).sketch, &source, &converted).or_raise();
@@ -131,14 +137,20 @@ impl Sketch {
     /// Adds the items of an iterable, or of an Arrow array without copying it or holding the GIL.
     /// Nulls are skipped. After an error, the items before the one at fault are in.
     #[pyo3(signature = (items, *, source = None))]
-    fn update_many(&self, items: &Bound<'_, PyAny>, source: Option<&Bound<'_, PyAny>>) -> PyResult<()> {
+    fn update_many(
+        &self,
+        items: &Bound<'_, PyAny>,
+        source: Option<&Bound<'_, PyAny>>,
+    ) -> PyResult<()> {
         let py = items.py();
         if let Some(source) = source.map(owned_key).transpose()? {
             let apply = |items: &[Item]| {
                 let sketch = &mut self.lock(py).sketch;
                 items.iter().try_for_each(|item| update_from(sketch, &source, item)).or_raise()
             };
-            return each_batch(items, |batch| converted(batch, |value| self.takes.item(value, None), apply));
+            return each_batch(items, |batch| {
+                converted(batch, |value| self.takes.item(value, None), apply)
+            });
         }
         if matches!(self.takes, Takes::Key | Takes::Value)
             && let Some(arrays) = arrow::arrays(items)?
@@ -228,6 +240,14 @@ impl Sketch {
 
     fn _empty_like(&self, py: Python<'_>) -> PyResult<Self> {
         self.lock(py).empty_like().map(Self::from).or_raise()
+    }
+
+    fn _columns(&self, py: Python<'_>) -> PyResult<Columns> {
+        self.detached(py, |state| table::columns(state)).map_err(of_engine)
+    }
+
+    fn _label(&self, py: Python<'_>, name: String, value: String) {
+        self.lock(py).labels.insert(name, value);
     }
 
     fn _insert_if_absent(&self, item: &Bound<'_, PyAny>) -> PyResult<bool> {
@@ -366,7 +386,8 @@ impl Sketch {
 
     fn _pop_closed(&self, py: Python<'_>) -> PyResult<Option<WindowParts>> {
         let mut state = self.lock(py);
-        let window = expect!(&mut state.sketch, Windows, "close windows").pop_closed().or_raise()?;
+        let window =
+            expect!(&mut state.sketch, Windows, "close windows").pop_closed().or_raise()?;
         Ok(window.map(|window| Self::window(&state, window)))
     }
 
@@ -380,7 +401,11 @@ impl Sketch {
         Ok(())
     }
 
-    fn _open_source(&self, source: &Bound<'_, PyAny>, from: Option<&Bound<'_, PyAny>>) -> PyResult<()> {
+    fn _open_source(
+        &self,
+        source: &Bound<'_, PyAny>,
+        from: Option<&Bound<'_, PyAny>>,
+    ) -> PyResult<()> {
         let (name, from) = (key(source)?, from.map(time).transpose()?);
         timed!(&mut self.lock(source.py()).sketch, timed => timed.open_source(name, from));
         Ok(())

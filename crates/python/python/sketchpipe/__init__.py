@@ -15,6 +15,8 @@ from ._filters import (
     Filter,
     ScalableBloom,
 )
+from ._scan import ScanWarning, scan
+from ._urls import UrlRules
 
 load = Sketch.load
 deserialize = Sketch.deserialize
@@ -36,11 +38,14 @@ __all__ = [
     "Ranked",
     "Ranking",
     "ScalableBloom",
+    "ScanWarning",
     "Sketch",
     "TopK",
     "UltraLogLog",
+    "UrlRules",
     "Window",
     "Windows",
     "deserialize",
     "load",
+    "scan",
 ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime, timedelta, timezone
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
 
@@ -60,6 +61,15 @@ class Sketch(_native.Sketch):
     def empty_like(self) -> Self:
         """An empty sketch that merges with this one."""
         return self._adopt(self._empty_like())
+
+    def columns(self) -> dict[str, list[Any]]:
+        """Its answers as a table, which the DataFrame of pandas or Polars takes as it is."""
+        columns = dict(self._columns())
+        epoch = datetime.fromtimestamp(0, timezone.utc)
+        for name in columns.keys() & {"start", "end"}:
+            times = {at: epoch + timedelta(milliseconds=at) for at in set(columns[name])}
+            columns[name] = [times[at] for at in columns[name]]
+        return columns
 
     def __reduce__(self) -> tuple[Callable[..., Any], tuple[Any, ...], dict[str, Any] | None]:
         return _unpickle, (type(self), self.serialize()), self.__dict__ or None

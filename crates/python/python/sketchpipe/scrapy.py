@@ -1,13 +1,14 @@
 """A Scrapy duplicate filter in a few bytes a request.
 
 Set ``DUPEFILTER_CLASS = "sketchpipe.scrapy.BloomDupeFilter"``. ``SKETCHPIPE_ERROR`` is the chance
-that a new request is dropped as a repeat: 1e-6 unless set.
+that a new request is dropped as a repeat: 1e-6 unless set. ``SKETCHPIPE_URL`` holds the arguments
+of ``UrlRules``, by which URLs are made normal before they are compared.
 """
 
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from scrapy import Request
 from scrapy.crawler import Crawler
@@ -16,6 +17,7 @@ from scrapy.utils.job import job_dir
 from scrapy.utils.request import RequestFingerprinterProtocol
 
 from ._filters import ScalableBloom
+from ._urls import UrlRules
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -37,28 +39,42 @@ class BloomDupeFilter(RFPDupeFilter):
         *,
         fingerprinter: RequestFingerprinterProtocol | None = None,
         rate: float | None = None,
+        url: UrlRules | None = None,
     ) -> None:
         super().__init__(None, debug, fingerprinter=fingerprinter)
         self._path = Path(path, "requests.sketch") if path else None
+        self._url = url
         if self._path and self._path.exists():
             self._seen = ScalableBloom.load(self._path)
             saved_rate = self._seen.parameters["target_rate"]
             if rate not in (None, saved_rate):
                 raise ValueError(f"{self._path} has the error rate {saved_rate}, not {rate}")
+            saved_rules, rules = self._seen.labels.get("url"), url.label if url else None
+            if rules != saved_rules:
+                raise ValueError(f"{self._path} has the URL rules {saved_rules}, not {rules}")
         else:
             self._seen = ScalableBloom() if rate is None else ScalableBloom(rate)
+            if url:
+                self._seen._label("url", url.label)
 
     @classmethod
     def from_crawler(cls, crawler: Crawler) -> Self:
         settings = crawler.settings
+        # A subclass's constructor need not take `url`.
+        more: dict[str, Any] = {}
+        if "SKETCHPIPE_URL" in settings:
+            more["url"] = UrlRules(**settings.getdict("SKETCHPIPE_URL"))
         return cls(
             job_dir(settings),
             settings.getbool("DUPEFILTER_DEBUG"),
             fingerprinter=crawler.request_fingerprinter,
             rate=settings.getfloat("SKETCHPIPE_ERROR") if "SKETCHPIPE_ERROR" in settings else None,
+            **more,
         )
 
     def request_seen(self, request: Request) -> bool:
+        if self._url and (normal := self._url.normalize(request.url)) != request.url:
+            request = request.replace(url=normal)
         return not self._seen.insert_if_absent(self.fingerprinter.fingerprint(request))
 
     def close(self, reason: str) -> None:

@@ -1,0 +1,97 @@
+"""Reading files into a sketch, as the command does."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Sequence
+from datetime import timedelta
+from os import PathLike
+from typing import Any
+
+from . import _native
+from ._base import Sketch
+from ._urls import UrlRules
+
+
+class ScanWarning(UserWarning):
+    """Something that may make a scan's answer other than expected, such as skipped records."""
+
+
+def _names(fields: str | Sequence[str] | None) -> list[str]:
+    return [fields] if isinstance(fields, str) else list(fields or ())
+
+
+def _seconds(span: float | timedelta | None) -> float | None:
+    return span.total_seconds() if isinstance(span, timedelta) else span
+
+
+def scan(
+    paths: str | PathLike[str] | Iterable[str | PathLike[str]],
+    *,
+    distinct: str | Sequence[str] | None = None,
+    top: str | Sequence[str] | None = None,
+    quantiles: str | Sequence[str] | None = None,
+    like: Sketch | None = None,
+    key: str | Sequence[str] | None = None,
+    weight: str | None = None,
+    url: UrlRules | bool = False,
+    by: str | Sequence[str] | None = None,
+    time: str | None = None,
+    window: float | timedelta | None = None,
+    slide: float | timedelta | None = None,
+    format: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    header: bool = True,
+    strict: bool = False,
+    time_format: str | None = None,
+    decimal: str | None = None,
+    threads: int | None = None,
+    max_memory: int | None = None,
+) -> Any:
+    """Reads files, plain or compressed, into a new sketch, on all cores and without the GIL.
+
+    Give the fields as `distinct`, `top` or `quantiles`; or as `key`, for an empty sketch `like`
+    another. No fields, `()`, are the whole line. With `by` the result is a `Groups`, and with
+    `window` and `time` a `Windows`. The other arguments are the command's options.
+    """
+    choices = {"ultraloglog": distinct, "top": top, "quantiles": quantiles}
+    chosen = [(kind, fields) for kind, fields in choices.items() if fields is not None]
+    if like is not None:
+        chosen.append((like.kind, () if key is None else key))
+    if len(chosen) != 1 or (key is not None and like is None):
+        raise TypeError("scan takes one of distinct, top, quantiles and like; key goes with like")
+    if (window is None) != (time is None):
+        raise TypeError("window and time go together")
+    files = [paths] if isinstance(paths, (str, PathLike)) else list(paths)
+    if not files:
+        raise ValueError("there are no paths to scan")
+    rules = UrlRules() if url is True else url
+    [(kind, fields)] = chosen
+    reading = {
+        "paths": files,
+        "format": format,
+        "encoding": encoding,
+        "delimiter": delimiter,
+        "header": header,
+        "strict": strict,
+        "time_format": time_format,
+        "decimal": decimal,
+        "threads": threads,
+        "max_memory": max_memory,
+    }
+    counting = {
+        "template": like,
+        "kind": kind,
+        "key": _names(fields),
+        "url": rules.label if rules else None,
+        "weight": weight,
+        "by": _names(by),
+        "time": time,
+        "window": _seconds(window),
+        "slide": _seconds(slide),
+    }
+    made, doubts = _native.scan(reading, counting)
+    for doubt in doubts:
+        warnings.warn(doubt, ScanWarning, stacklevel=2)
+    return Sketch._adopt(made)
