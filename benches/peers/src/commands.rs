@@ -1,8 +1,8 @@
-//! The command beside huniq and DuckDB, on files in the page cache.
+//! The inputs of the command's benchmarks, and `dedup` beside huniq. The rest is in `benches/commands`.
 
 use std::{
     collections::HashSet,
-    fs::{self, File},
+    fs::File,
     io::{self, BufWriter, Write},
     process::{Command, Stdio},
     time::Instant,
@@ -76,8 +76,8 @@ impl Visit {
     }
 
     pub(crate) fn csv(self) -> String {
-        let (_, client, path, _, agent) = self.parts();
-        format!(r#"{client},{path},200,"{agent}""#)
+        let (clock, client, path, bytes, agent) = self.parts();
+        format!(r#"2026-03-01T{clock}Z,"{agent}",{path},200,{bytes},{client}"#)
     }
 }
 
@@ -109,32 +109,6 @@ fn shell(line: &str, output: Stdio) -> (f64, u64, String) {
     )
 }
 
-/// `judge` words the error of what the line prints.
-fn tool<'a>(name: &str, line: &'a str, judge: impl Fn(&str) -> String + 'a) -> Contender<'a> {
-    contender(name, move || {
-        let (seconds, megabytes, printed) = shell(line, Stdio::piped());
-        Sample { times: vec![seconds], error: judge(&printed), size: format!("{megabytes} MB") }
-    })
-}
-
-/// The time is the query's alone, without starting Python or loading DuckDB.
-fn duckdb<'a>(query: &'a str, judge: impl Fn(&str) -> String + 'a) -> Contender<'a> {
-    contender("DuckDB", move || {
-        let program = format!(
-            "import duckdb, time\nduckdb.sql('set enable_progress_bar = false')\nstart = time.perf_counter()\n\
-             answer = duckdb.sql('''{query}''').fetchall()[0][0]\nprint(time.perf_counter() - start, answer, sep='\\n')"
-        );
-        fs::write(format!("{FOLDER}/query.py"), program).unwrap();
-        let (_, megabytes, printed) = shell("venv/bin/python query.py", Stdio::piped());
-        let (seconds, answer) = printed.split_once('\n').unwrap();
-        Sample {
-            times: vec![seconds.parse().unwrap()],
-            error: judge(answer),
-            size: format!("{megabytes} MB"),
-        }
-    })
-}
-
 fn deduper<'a>(name: &str, line: &'a str, distinct: usize) -> Contender<'a> {
     let kept: usize = shell(&format!("{line} | wc -l"), Stdio::piped()).2.trim().parse().unwrap();
     contender(name, move || {
@@ -147,99 +121,35 @@ fn deduper<'a>(name: &str, line: &'a str, distinct: usize) -> Contender<'a> {
     })
 }
 
-pub(crate) fn compare() -> Result<Leads> {
-    let pages = || (0..URLS).map(|index| reduce(random(index, 3), URLS * 4 / 5));
+fn pages() -> impl Iterator<Item = u64> {
+    (0..URLS).map(|index| reduce(random(index, 3), URLS * 4 / 5))
+}
+
+pub(crate) fn write_inputs() -> Result<()> {
+    let header = "time,agent,path,status,bytes,client".to_owned();
     write_input("urls.txt", pages().map(url))?;
     write_input("access.log", visits(VISITS).map(Visit::log))?;
+    write_input("events.csv", [header].into_iter().chain(visits(VISITS).map(Visit::csv)))?;
     write_input("events.jsonl", visits(VISITS).map(Visit::json))?;
-    let urls = pages().collect::<HashSet<_>>().len();
-    let clients = visits(VISITS).map(|visit| visit.client).collect::<HashSet<_>>().len();
-    let off = |exact: usize| {
-        move |printed: &str| {
-            format!(
-                "{:+.2}%",
-                100.0 * (printed.trim().parse::<f64>().unwrap() / exact as f64 - 1.0)
-            )
-        }
-    };
-    let missed = |printed: &str| {
-        format!("{} missed", (1..=10).filter(|&page| !printed.contains(&path(page))).count())
-    };
-    let ours = "**sketchpipe**";
+    shell(
+        "split -n l/8 -d -a 1 --filter 'gzip > $FILE.jsonl.gz' events.jsonl events-",
+        Stdio::null(),
+    );
+    Ok(())
+}
 
-    let jobs = [
-        (
-            "dedup, 20M URLs: huniq",
-            vec![
-                deduper(ours, "bin/sketchpipe dedup urls.txt", urls),
-                deduper("huniq", "bin/huniq < urls.txt", urls),
-                deduper("**sketchpipe** `--url`", "bin/sketchpipe dedup --url urls.txt", urls),
-                deduper(
-                    "**sketchpipe** `--capacity 12M`",
-                    "bin/sketchpipe dedup --capacity 12M urls.txt",
-                    urls,
-                ),
-            ],
-        ),
-        (
-            "distinct, 20M URLs: DuckDB",
-            vec![
-                tool(ours, "bin/sketchpipe distinct urls.txt", off(urls)),
-                duckdb(
-                    "select approx_count_distinct(u) from read_csv('urls.txt', columns={'u': 'text'}, header=false, quote='', auto_detect=false)",
-                    off(urls),
-                ),
-                tool("**sketchpipe** `< file`", "bin/sketchpipe distinct < urls.txt", off(urls)),
-                tool(
-                    "**sketchpipe** after `cat`",
-                    "cat urls.txt | bin/sketchpipe distinct",
-                    off(urls),
-                ),
-                tool("The floor: `wc -l`", "wc -l urls.txt", |_| String::new()),
-                tool("`wc -l` after `cat`", "cat urls.txt | wc -l", |_| String::new()),
-            ],
-        ),
-        (
-            "distinct -k client, 5M log lines: DuckDB",
-            vec![
-                tool(ours, "bin/sketchpipe distinct -k client access.log", off(clients)),
-                duckdb(
-                    "select approx_count_distinct(column0) from read_csv('access.log', delim=' ', header=false, all_varchar=true)",
-                    off(clients),
-                ),
-            ],
-        ),
-        (
-            "distinct -k client, 5M JSON lines: DuckDB",
-            vec![
-                tool(ours, "bin/sketchpipe distinct -k client events.jsonl", off(clients)),
-                duckdb(
-                    "select approx_count_distinct(client) from read_ndjson('events.jsonl', columns={'client': 'text'})",
-                    off(clients),
-                ),
-            ],
-        ),
-        (
-            "top -k request.path, 5M JSON lines: DuckDB",
-            vec![
-                tool(ours, "bin/sketchpipe top -k request.path events.jsonl", missed),
-                duckdb(
-                    "select approx_top_k(request.path, 10) from read_ndjson('events.jsonl', columns={'request': 'struct(path text)'})",
-                    missed,
-                ),
-            ],
+pub(crate) fn dedup() -> Leads {
+    let urls = pages().collect::<HashSet<_>>().len();
+    let all = vec![
+        deduper("**sketchpipe**", "bin/sketchpipe dedup urls.txt", urls),
+        deduper("huniq", "bin/huniq < urls.txt", urls),
+        deduper("**sketchpipe** `--url`", "bin/sketchpipe dedup --url urls.txt", urls),
+        deduper(
+            "**sketchpipe** `--capacity 12M`",
+            "bin/sketchpipe dedup --capacity 12M urls.txt",
+            urls,
         ),
     ];
-    let lead = |(job, all): (&str, _)| {
-        (
-            job.into(),
-            hold(
-                job.split(':').next().unwrap_or(job),
-                &["Seconds", "Error", "Peak memory"],
-                5,
-                all,
-            )[1][0],
-        )
-    };
-    Ok(jobs.into_iter().map(lead).collect())
+    let lead = hold("dedup, 20M URLs", &["Seconds", "Error", "Peak memory"], 5, all)[1][0];
+    vec![("dedup, 20M URLs: huniq".into(), lead)]
 }

@@ -71,8 +71,11 @@ fn main() -> anyhow::Result<()> {
     if is_chosen("parsers") {
         parsers::compare();
     }
-    if is_chosen("commands") {
-        leads.extend(commands::compare()?);
+    if ["inputs", "dedup", "sql", "costs", "sliding"].into_iter().any(is_chosen) {
+        commands::write_inputs()?;
+    }
+    if is_chosen("dedup") {
+        leads.extend(commands::dedup());
     }
     if chosen.is_empty() { chart::draw("docs/img/peers.svg", &leads) } else { Ok(()) }
 }

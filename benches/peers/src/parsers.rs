@@ -45,15 +45,17 @@ pub(crate) fn compare() {
     });
     hold("The last field of JSON lines", &columns, 7, vec![ours(&json, "client"), serde]);
 
-    let table =
-        format!("client,path,status,agent\n{}", lines(visits(RECORDS as u64).map(Visit::csv)));
+    let table = format!(
+        "time,agent,path,status,bytes,client\n{}",
+        lines(visits(RECORDS as u64).map(Visit::csv))
+    );
     let library = parser("csv, reusing a record", || {
         let (mut reader, mut record, mut bytes) =
             (csv::Reader::from_reader(table.as_bytes()), csv::ByteRecord::new(), 0);
         while reader.read_byte_record(&mut record).unwrap() {
-            bytes += record[1].len();
+            bytes += record[2].len();
         }
         bytes
     });
-    hold("The second column of CSV", &columns, 7, vec![ours(&table, "path"), library]);
+    hold("The third column of CSV", &columns, 7, vec![ours(&table, "path"), library]);
 }
