@@ -109,7 +109,7 @@ pub mod prelude {
 }
 
 /// Compiles and runs the Rust samples of the pages that have any.
-#[cfg(all(doctest, feature = "stream"))]
+#[cfg(all(doctest, feature = "stream", feature = "engine"))]
 #[doc = include_str!("../../../README.md")]
 #[doc = include_str!("../../../docs/streams.md")]
 struct Pages;
