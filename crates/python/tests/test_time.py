@@ -37,9 +37,17 @@ def test_disorder_and_wild_times_make_nothing_forgotten():
     seen = sp.Expiring(60)
     offers = [(0, "x"), (0, "y"), (100, "a"), (1, "z"), (100, "a")]
     assert [seen.insert_if_absent(*offer) for offer in offers] == [True] * 4 + [False]
+    # The old time goes on, so the jump to 100 is no part of the run that follows.
+    seen.update((2, "w"))
     seen.update_many((1e9 + index, index) for index in range(10))
     assert not seen.insert_if_absent(2, "x", source="other")
-    assert seen.watermark == 1
+    assert seen.watermark == 2
+
+
+def test_wild_times_do_not_ride_on_a_true_jump():
+    seen = sp.Expiring(60)
+    seen.update_many([(0, "x"), (1, "y"), (100, "a"), *((1e9 + n, n) for n in range(10))])
+    assert seen.watermark == 100 and seen.query(100, "a")
 
 
 def test_only_a_sketch_that_follows_time_takes_a_source():
