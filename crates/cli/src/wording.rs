@@ -57,6 +57,9 @@ pub(crate) fn of_warning(warning: &Warning) -> String {
     match warning {
         Warning::GuessedHeader(_) => format!("{warning}; --no-header or --format settles it"),
         Warning::Skipped { first, .. } => format!("{warning}{}", hint_for(first)),
+        Warning::DecimalPoint => {
+            format!("{warning}; --decimal point or --decimal comma settles it")
+        }
         Warning::Late(_) => format!("{warning}; --lateness sets how long one waits"),
         Warning::OverRate { rate, target, .. } => format!(
             "the filter is over its rate: it now claims {} of new keys, and was built for {}",

@@ -35,6 +35,8 @@ pub enum Warning {
     Late(u64),
     /// Every time was in the range of a spreadsheet's day numbers, and was read as seconds.
     DayNumbers,
+    /// In a table with semicolons, every point in a number could also have separated thousands.
+    DecimalPoint,
     /// A filter claims more new keys than it was built to.
     #[non_exhaustive]
     OverRate {
@@ -80,6 +82,7 @@ impl fmt::Display for Warning {
                 write!(f, "skipped {count} of {total} records; the first: {first}")
             }
             Self::Late(count) => write!(f, "{count} late records came after a window of theirs had closed"),
+            Self::DecimalPoint => f.write_str("numbers such as 1.234 were read with a decimal point, and may be thousands"),
             Self::DayNumbers => f.write_str(
                 "all times were read as seconds into 1 January 1970; if they are a spreadsheet's day \
                  numbers, export them as dates",

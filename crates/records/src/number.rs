@@ -9,6 +9,8 @@ const POINT_SHOWN: u8 = 1;
 const POINT_TAKEN: u8 = 2;
 const COMMA_SHOWN: u8 = 4;
 const COMMA_TAKEN: u8 = 8;
+/// A point was taken in a table with semicolons, where it more often separates thousands.
+const POINT_DOUBTED: u8 = 16;
 
 /// Reads the numbers of one input, with a decimal point or comma and with thousands separators.
 ///
@@ -74,6 +76,12 @@ impl NumberParser {
         if is_count { Ok(value as u64) } else { Err(ValueError::Invalid) }
     }
 
+    /// Whether numbers such as `1.234` in a table with semicolons were taken to have a decimal point, and
+    /// no other number bore that out.
+    pub fn is_in_doubt(&self) -> bool {
+        self.seen.load(Relaxed) & (POINT_DOUBTED | POINT_SHOWN) == POINT_DOUBTED
+    }
+
     fn parse_marked(&self, text: &[u8], delimiter: Option<char>) -> Result<f64, ValueError> {
         let text = str::from_utf8(text).map_err(|_| ValueError::Invalid)?.trim();
         let (sign, text) = match text.strip_prefix(['-', '\u{2212}']) {
@@ -88,13 +96,15 @@ impl NumberParser {
             (None, None) => return Err(ValueError::Invalid),
             (Some(value), None) => (value, POINT_SHOWN),
             (None, Some(value)) => (value, COMMA_SHOWN),
-            (Some(value), Some(_)) if text.contains('.') => (value, POINT_TAKEN),
+            (Some(value), Some(_)) if text.contains('.') => {
+                (value, POINT_TAKEN | if delimiter == Some(';') { POINT_DOUBTED } else { 0 })
+            }
             (Some(value), Some(_)) if !text.contains(',') => return Ok(value),
             (Some(_), Some(value)) if delimiter == Some(';') => (value, COMMA_TAKEN),
             (Some(_), Some(_)) => return Err(ValueError::Ambiguous),
         };
         let mut seen = self.seen.load(Relaxed);
-        if seen & sign == 0 {
+        if seen & sign != sign {
             seen = self.seen.fetch_or(sign, Relaxed) | sign;
         }
         let has = |signs: u8| seen & signs != 0;

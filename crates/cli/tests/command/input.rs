@@ -41,6 +41,8 @@ fn what_can_be_read_in_two_ways_is_refused_with_the_option_that_settles_it() {
         folder.report("quantiles --value v --decimal point", "v,w\n\"1,234\",x\n")["max"],
         1234.0
     );
+    folder.refuses("quantiles --value v", "v;w\n1.234;x\n", 0, &["thousands", "--decimal"]);
+    assert_eq!(folder.call("quantiles --value v", "v;w\n1.234;x\n1.5;x\n").said, "");
     folder.refuses("distinct --time t --window 1d", "t\n46082.5\n", 0, &["spreadsheet"]);
     folder.refuses(
         "distinct --time t --window 1d",

@@ -19,7 +19,7 @@ pub(super) struct Extractor {
     weight: Option<usize>,
     time: Option<usize>,
     times: TimeParser,
-    numbers: NumberParser,
+    pub(super) numbers: NumberParser,
     /// Whether nothing in the query says that the input has a header.
     guesses_headers: bool,
 }

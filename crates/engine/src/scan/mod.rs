@@ -48,7 +48,7 @@ use self::{
     summary::Tally,
     workers::{Board, EndOnPanic, Worker},
 };
-use crate::{Error, Input, Result};
+use crate::{Error, Input, Result, Warning};
 
 /// The longest that the caller's thread sleeps.
 const TICK: Duration = Duration::from_millis(25);
@@ -94,7 +94,9 @@ pub(crate) fn run<J: Job>(
     // The reader of a stream may still be waiting, and must find the run ended.
     let outcome = schedule.outcome.replace(Ok(false)).unwrap_or(Ok(false));
     let tally = std::mem::take(&mut job.lock().unwrap_or_else(PoisonError::into_inner).1);
-    tally.summarize(outcome?, schedule.serial_time)
+    let mut summary = tally.summarize(outcome?, schedule.serial_time)?;
+    summary.warnings.extend(extractor.numbers.is_in_doubt().then_some(Warning::DecimalPoint));
+    Ok(summary)
 }
 
 /// The earliest time in a file's first chunk. A failure is left for the real reading to tell.
