@@ -39,7 +39,7 @@ def threads_and_size() -> None:
     for job in JOBS:
         alone, both = (f"{job} --threads {threads} events.jsonl" for threads in (1, 2))
         runs = [partial(command, call) for call in (alone, both, f"{job} --threads 2 tenth.jsonl")]
-        one, two, tenth, busy = in_turn([*runs, partial(beside_a_busy_process, both)], 3)
+        one, two, tenth, busy = in_turn([*runs, partial(beside_a_busy_process, both)], 1)
         row(
             f"`{job}`",
             f"{one.seconds:.2f}",

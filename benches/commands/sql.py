@@ -37,14 +37,11 @@ def main(*chosen: str) -> None:
         fastest = min(ENGINES, key=lambda engine: tried[engine][0].seconds)
         contenders = [partial(command, job.arguments), partial(query, fastest, tried[fastest][1])]
         ours, theirs = in_turn(contenders, ROUNDS)
+        seconds = [(theirs if name == fastest else tried[name][0]).seconds for name in ENGINES]
         row(
             f"`{job.arguments}`",
-            f"{ours.seconds:.2f}",
-            *(
-                f"{(theirs if engine == fastest else tried[engine][0]).seconds:.2f}"
-                for engine in ENGINES
-            ),
-            f"{theirs.seconds / ours.seconds:.1f}×",
+            *(f"{taken:.2f}" for taken in [ours.seconds, *seconds]),
+            f"{min(seconds) / ours.seconds:.1f}×",
             f"{ours.megabytes:.0f} and {theirs.megabytes:.0f} MB",
         )
 

@@ -1,5 +1,5 @@
 //! Windows, groups and expiry beside naive, exact versions of them, under random mixes of all that can
-//! happen to a stream. `MODEL_RUNS=200000 cargo test --test suite model` runs it long.
+//! happen to a stream. `MODEL_RUNS=30000 cargo test --test suite model` runs it long.
 
 mod expiry;
 mod traffic;
