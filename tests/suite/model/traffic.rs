@@ -90,6 +90,11 @@ impl Traffic {
         self.next(dice)
     }
 
+    /// The events that end a run of wild times. A sketch that missed them would see two runs as one.
+    pub(super) fn rest(&mut self) -> impl Iterator<Item = Event> {
+        self.queued.drain(..)
+    }
+
     /// Up to ten wild times in a row, or a batch at one.
     fn queue_wild(&mut self, dice: &mut Dice, like: Event) {
         let ahead = self.is_orderly || dice.one_in(2);

@@ -142,7 +142,10 @@ impl Run {
     }
 
     fn events(&mut self, most: i64) -> Vec<Event> {
-        (0..=self.dice.below(most)).map(|_| self.traffic.next(&mut self.dice)).collect()
+        let mut events: Vec<_> =
+            (0..=self.dice.below(most)).map(|_| self.traffic.next(&mut self.dice)).collect();
+        events.extend(self.traffic.rest());
+        events
     }
 
     fn update(&mut self) {
