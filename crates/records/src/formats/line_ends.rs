@@ -32,20 +32,19 @@ impl<'a> LineEnds<'a> {
             (self.ends[0], self.at) = (end as u32, end + 1);
             return Some(&self.ends[..1]);
         }
-        let count =
-            kernel::run(SeparatorScan { ends: &mut self.ends, blocks, from: self.at as u32 });
+        let count = kernel::run(LineEndScan { ends: &mut self.ends, blocks, from: self.at as u32 });
         self.at += 64 * blocks.len();
         Some(&self.ends[..count])
     }
 }
 
-struct SeparatorScan<'a> {
+struct LineEndScan<'a> {
     ends: &'a mut [u32; STRETCH + 2],
     blocks: &'a [[u8; 64]],
     from: u32,
 }
 
-impl BlockScan for SeparatorScan<'_> {
+impl BlockScan for LineEndScan<'_> {
     /// The number of ends.
     type Output = usize;
 
