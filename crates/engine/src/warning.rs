@@ -2,10 +2,10 @@
 
 use std::{fmt, path::PathBuf, sync::Arc};
 
-use sketchpipe_any::{AnyFilter, AnySketch};
+use sketchpipe_any::AnySketch;
 use sketchpipe_core::Membership;
 
-use crate::Skip;
+use crate::{Skip, nesting::set_of};
 
 /// Something that may make an answer other than what the caller expects.
 ///
@@ -159,9 +159,7 @@ impl Warning {
 
     /// The same for a set, which does not itself remember the rate that it was sized for.
     pub(crate) fn of_set(sketch: &AnySketch, target: Option<f64>) -> Option<Self> {
-        let AnySketch::Filter(filter) = sketch else { return None };
-        let AnyFilter::Set(set) = &**filter else { return None };
-        Self::of_rate(set.false_positive_rate(), target?)
+        Self::of_rate(set_of(sketch)?.false_positive_rate(), target?)
     }
 }
 

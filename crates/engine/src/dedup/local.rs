@@ -1,6 +1,6 @@
 //! Dedup with a filter in memory.
 
-use std::{borrow::Cow, time::Duration};
+use std::time::Duration;
 
 use sketchpipe_any::{AnyFilter, AnySketch};
 use sketchpipe_core::{Membership, Sketch, internal::check_same};
@@ -11,6 +11,7 @@ use super::{DEFAULT_RATE, Dedup, Deduplicated};
 use crate::{
     Error, Health, Kind, RecordSink, Result, Saved, Spec, Warning, Watch,
     input_times::InputTimes,
+    nesting::{filter_of, set_of},
     saved::{Saver, check_memory, limited},
     scan::{self, Batch, Context, Job, WantedFields},
     selection::select,
@@ -55,14 +56,10 @@ pub(super) fn run(
     InputTimes::close(&mut job.saved.sketch, dedup.input.has_feed());
     job.save()?;
     let health = Health::of(&job.saved.sketch);
-    let kept_kind = dedup.kept_kind(&filter_kind(&job.saved.sketch));
+    let kept_kind = filter_of(&job.saved.sketch).and_then(|filter| dedup.kept_kind(&filter.kind()));
     let over_rate = Warning::of_set(&job.saved.sketch, dedup.rate);
     summary.warnings.extend(health.warnings.into_iter().chain(kept_kind).chain(over_rate));
     Ok(Deduplicated { summary, kept: job.kept, rate: health.error })
-}
-
-fn filter_kind(sketch: &AnySketch) -> Cow<'static, str> {
-    if let AnySketch::Expiring(filter) = sketch { filter.template().kind() } else { sketch.kind() }
 }
 
 fn spec(dedup: &Dedup, kind: Kind) -> Spec {
@@ -91,7 +88,7 @@ fn check(saved: &AnySketch, dedup: &Dedup) -> sketchpipe_core::Result<()> {
         lifetime.map_or("never".into(), |lifetime| format!("{lifetime:?}"))
     };
     check_same("lifetime", show(expiring.map(|filter| filter.lifetime())), show(dedup.lifetime))?;
-    let is_set = filter_kind(saved) == Kind::Set.name();
+    let is_set = set_of(saved).is_some();
     let asked = spec(dedup, if is_set { Kind::Set } else { Kind::Scalable });
     let Some(filter) = expiring else { return asked.check(saved) };
     if is_set {

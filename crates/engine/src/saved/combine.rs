@@ -3,10 +3,11 @@
 use std::path::Path;
 
 use sketchpipe_any::AnySketch;
-use sketchpipe_core::{Sketch, format::Persist};
+use sketchpipe_core::Sketch;
+use sketchpipe_scalable::FingerprintSet;
 
 use super::{Saved, check_memory, load};
-use crate::{Error, Result, Warning, innermost, split_labels};
+use crate::{Error, Result, Warning, innermost, nesting::set_of, split_labels};
 
 /// What [`merge_files`] makes of its sketches. Only sets and theta sketches have the last two.
 ///
@@ -77,7 +78,7 @@ pub fn merge_files(
     }
     let ends = precisions.iter().min().zip(precisions.iter().max());
     let fell = ends.filter(|(lowest, highest)| lowest.0 < highest.0);
-    let warning = fell.map(|(&(to, path), &(from, _))| match fingerprint_bits(&all.sketch) {
+    let warning = fell.map(|(&(to, path), &(from, _))| match set_of(innermost(&all.sketch)) {
         Some(_) => Warning::FingerprintsShortened { from, to, path: path.into() },
         None => Warning::PrecisionFell { from, to, path: path.into() },
     });
@@ -92,15 +93,6 @@ fn precision(sketch: &AnySketch) -> Option<u8> {
         AnySketch::HyperLogLog(counter) => Some(counter.precision()),
         AnySketch::UltraLogLog(counter) => Some(counter.precision()),
         AnySketch::DataSketchesHll(counter) => Some(counter.precision()),
-        other => fingerprint_bits(other),
+        other => set_of(other).map(FingerprintSet::fingerprint_bits),
     }
-}
-
-fn fingerprint_bits(sketch: &AnySketch) -> Option<u8> {
-    let header = match innermost(sketch) {
-        AnySketch::Expiring(filter) => filter.template().header(),
-        plain => plain.header(),
-    };
-    let bits = header.parameters.integer("fingerprint_bits").ok().filter(|_| header.kind == "set");
-    bits.map(|bits| bits as u8)
 }
