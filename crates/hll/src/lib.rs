@@ -19,6 +19,7 @@
 
 #![forbid(unsafe_code)]
 
+mod body;
 mod compact;
 mod counter;
 mod datasketches;

@@ -8,10 +8,9 @@ use sketchpipe_core::{
 };
 
 use crate::{
-    compact,
+    body::Body,
     counter::{DistinctCounter, PRECISIONS},
     estimate::{likelihood::histogram, pfcount},
-    packing::{pack, unpack},
     registers::Registers,
     state::State,
     tokens::hash_of,
@@ -19,33 +18,23 @@ use crate::{
 
 impl<R: Registers> Persist for DistinctCounter<R> {
     fn header(&self) -> Header {
-        let parameters = Parameters::new().with("precision", u64::from(self.precision));
-        let parameters = match &self.state {
-            State::Sparse(tokens) => parameters.with("tokens", tokens.len() as u64),
-            State::Dense(_) => parameters,
-        };
-        Header::new(R::KIND, Some(self.hasher), parameters)
+        Header::new(
+            R::KIND,
+            Some(self.hasher),
+            Body::describe(&self.state, self.saved_parameters()),
+        )
     }
 
     fn compact_header(&self) -> Option<Header> {
-        let parameters = Parameters::new().with("precision", u64::from(self.precision));
-        Some(Header::new(R::COMPACT_KIND, Some(self.hasher), parameters))
+        Some(Header::new(R::COMPACT_KIND, Some(self.hasher), self.saved_parameters()))
     }
 
     fn write_body(&self, output: &mut Writer<'_>) -> io::Result<()> {
-        match &self.state {
-            state if output.is_compact() => output.code(&compact::encode(state)),
-            State::Sparse(tokens) => output.table(&tokens.sorted()),
-            State::Dense(registers) if R::HISTORY == 0 => output.table(&pack(registers)),
-            State::Dense(registers) => output.table(registers),
-        }
+        Self::BODY.write(&self.state, output)
     }
 
     fn read_body(header: &Header, input: &mut Reader<'_>) -> Result<Self> {
-        let is_compact = header.kind == R::COMPACT_KIND;
-        if !is_compact {
-            header.expect_kind(R::KIND)?;
-        }
+        Self::BODY.expect_kind(header)?;
         let allowed = u64::from(*PRECISIONS.start())..=u64::from(*PRECISIONS.end());
         let precision = header.parameters.integer_in("precision", allowed)? as u8;
         let hasher = match header.hasher {
@@ -60,20 +49,19 @@ impl<R: Registers> Persist for DistinctCounter<R> {
             ensure(hasher != KeyHasher::REDIS, "a counter with Redis's hash has no tokens")?;
             State::of_tokens(tokens, limit, |token| hash_of(token).is_some())
         };
-        let state = if is_compact {
-            compact::decode(&input.code()?, precision, sparse)?
-        } else if header.parameters.get("tokens").is_some() {
-            sparse(&input.table(header.parameters.integer_in("tokens", 0..=limit as u64)?)?)?
-        } else if R::HISTORY == 0 {
-            State::Dense(unpack(&input.table(3 << (precision - 2))?).into())
-        } else {
-            State::Dense(input.table(1 << precision)?.into())
-        };
+        let state = Self::BODY.read(header, input, precision, limit, sparse)?;
         counter.set_state(state).map(|()| counter)
     }
 }
 
 impl<R: Registers> DistinctCounter<R> {
+    const BODY: Body =
+        Body { kind: R::KIND, compact_kind: R::COMPACT_KIND, is_packed: R::HISTORY == 0 };
+
+    fn saved_parameters(&self) -> Parameters {
+        Parameters::new().with("precision", u64::from(self.precision))
+    }
+
     /// Takes a state that was read, unless a register is impossible.
     pub(crate) fn set_state(&mut self, state: State) -> Result<()> {
         if let State::Dense(registers) = &state {

@@ -8,15 +8,10 @@ use sketchpipe_core::{
 };
 
 use super::{DataSketchesHll, PRECISIONS};
-use crate::{
-    compact,
-    packing::{pack, unpack},
-    state::State,
-    tokens::RANK_BITS,
-};
+use crate::{body::Body, state::State, tokens::RANK_BITS};
 
-const KIND: &str = "datasketches-hll";
-const COMPACT_KIND: &str = "compact-datasketches-hll";
+const BODY: Body =
+    Body { kind: "datasketches-hll", compact_kind: "compact-datasketches-hll", is_packed: true };
 
 /// How many standard errors a count that was read may be from that of the registers.
 const MOST_ERRORS: f64 = 10.0;
@@ -56,43 +51,28 @@ impl DataSketchesHll {
 
 impl Persist for DataSketchesHll {
     fn header(&self) -> Header {
-        let parameters = match &self.state {
-            State::Sparse(tokens) => self.parameters().with("tokens", tokens.len() as u64),
-            State::Dense(_) => self.parameters(),
-        };
-        Header::new(KIND, Some(self.hasher()), parameters)
+        Header::new(BODY.kind, Some(self.hasher()), Body::describe(&self.state, self.parameters()))
     }
 
     fn compact_header(&self) -> Option<Header> {
-        Some(Header::new(COMPACT_KIND, Some(self.hasher()), self.parameters()))
+        Some(Header::new(BODY.compact_kind, Some(self.hasher()), self.parameters()))
     }
 
     fn write_body(&self, output: &mut Writer<'_>) -> io::Result<()> {
-        match &self.state {
-            state if output.is_compact() => output.code(&compact::encode(state)),
-            State::Sparse(tokens) => output.table(&tokens.sorted()),
-            State::Dense(registers) => output.table(&pack(registers)),
-        }
+        BODY.write(&self.state, output)
     }
 
     fn read_body(header: &Header, input: &mut Reader<'_>) -> Result<Self> {
-        let (parameters, is_compact) = (&header.parameters, header.kind == COMPACT_KIND);
-        if !is_compact {
-            header.expect_kind(KIND)?;
-        }
+        BODY.expect_kind(header)?;
+        let parameters = &header.parameters;
         ensure(
             header.hasher == Some(KeyHasher::DATASKETCHES_HLL),
             "this kind hashes with hll-murmur3",
         )?;
         let allowed = u64::from(*PRECISIONS.start())..=u64::from(*PRECISIONS.end());
         let precision = parameters.integer_in("precision", allowed)? as u8;
-        let state = if is_compact {
-            compact::decode(&input.code()?, precision, |tokens| Self::sparse(precision, tokens))?
-        } else if parameters.get("tokens").is_some() {
-            Self::sparse(precision, &input.table(parameters.integer("tokens")?)?)?
-        } else {
-            State::Dense(unpack(&input.table(3 << (precision - 2))?).into())
-        };
+        let sparse = |tokens: &[u32]| Self::sparse(precision, tokens);
+        let state = BODY.read(header, input, precision, Self::token_limit(precision), sparse)?;
         let running_count =
             parameters.get("running_count").map(|_| parameters.float("running_count"));
         Self::checked(precision, state, running_count.transpose()?)
