@@ -1,19 +1,23 @@
 //! Where `-o` sends a sketch.
 
 use std::{
-    io::{self, IsTerminal},
+    io::{self, IsTerminal, Write},
     path::Path,
 };
 
 use anyhow::Result;
 use sketchpipe::{
     Sketch,
-    engine::{Error, SketchFile},
+    engine::{Error, Saved, SketchFile},
 };
 
 use crate::{
+    args::SavingArgs,
     failure::usage,
-    output::{write_all, write_out},
+    output::{
+        description::{review, review_file},
+        note, write_out,
+    },
     stopping::Purpose,
     system::check_stdout,
 };
@@ -38,10 +42,6 @@ impl Target {
         Ok(Self::Stdout)
     }
 
-    pub(crate) fn path(&self) -> Option<&Path> {
-        if let Self::File(file) = self { Some(file.path()) } else { None }
-    }
-
     pub(crate) fn purpose(&self) -> Purpose {
         match self {
             Self::File(file) if file.replaces_content() => Purpose::Replace,
@@ -51,19 +51,31 @@ impl Target {
 
     pub(crate) fn save(&self, sketch: &impl Sketch) -> Result<()> {
         match self {
-            Self::Stdout => match sketch.write_to(io::stdout().lock()) {
-                Err(sketchpipe::Error::Io(error)) => Err(Error::Output(error).into()),
-                outcome => Ok(outcome?),
-            },
+            Self::Stdout => stream_out(sketch).map(drop),
             Self::File(file) => Ok(file.save(sketch)?),
         }
     }
 
-    pub(crate) fn save_compact(&self, sketch: &impl Sketch) -> Result<()> {
-        match self {
-            Self::Stdout => Ok(write_all(&sketch.serialize_compact()).map_err(Error::Output)?),
-            Self::File(file) => Ok(file.save_compact(sketch)?),
+    /// Saves a sketch that was made, and reviews it. One that goes to standard output is described on standard error.
+    pub(crate) fn save_result(
+        &self,
+        saved: &Saved,
+        &SavingArgs { compact, json, .. }: &SavingArgs,
+    ) -> Result<()> {
+        if let Self::File(file) = self {
+            if compact { file.save_compact(saved) } else { file.save(saved) }?;
+            return review_file(saved, file.path(), json);
         }
+        let bytes = if compact {
+            let bytes = saved.serialize_compact();
+            write_out(&bytes).map(|()| bytes.len() as u64)
+        } else {
+            stream_out(saved)
+        };
+        if let Some(line) = review(saved, bytes?, json)? {
+            note(line.trim_end());
+        }
+        Ok(())
     }
 
     pub(crate) fn save_bytes(&self, bytes: &[u8]) -> Result<()> {
@@ -71,5 +83,29 @@ impl Target {
             Self::Stdout => write_out(bytes),
             Self::File(file) => Ok(file.save_bytes(bytes)?),
         }
+    }
+}
+
+/// Writes a sketch to standard output without making a copy of it. Returns the number of bytes.
+fn stream_out(sketch: &impl Sketch) -> Result<u64> {
+    let mut output = CountingWriter { inner: io::stdout().lock(), bytes: 0 };
+    match sketch.write_to(&mut output) {
+        Err(sketchpipe::Error::Io(error)) => Err(Error::Output(error).into()),
+        outcome => Ok(outcome.map(|()| output.bytes)?),
+    }
+}
+
+struct CountingWriter<W> {
+    inner: W,
+    bytes: u64,
+}
+
+impl<W: Write> Write for CountingWriter<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.inner.write(bytes).inspect(|&written| self.bytes += written as u64)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.inner.flush()
     }
 }

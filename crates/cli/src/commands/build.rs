@@ -8,7 +8,6 @@ use sketchpipe::{
     engine::{Keys, Kind, Measure, Query},
 };
 
-use super::inspect;
 use crate::{
     args::{InputArgs, KeyArgs, SavingArgs, SizeArgs, kinds},
     failure::usage,
@@ -70,7 +69,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let summary = outcome.summary.clone();
     file.purpose().check(&summary)?;
     warn_of(&summary.warnings);
-    inspect::save_result(&outcome.into_saved()?, &file, &args.saving)
+    file.save_result(&outcome.into_saved()?, &args.saving)
 }
 
 fn check_call(args: &Args) -> Result<()> {

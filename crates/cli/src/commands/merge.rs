@@ -6,7 +6,6 @@ use anyhow::Result;
 use clap::ValueEnum;
 use sketchpipe::engine::{SetOperation, merge_files};
 
-use super::inspect;
 use crate::{
     args::{MemoryArgs, SavingArgs},
     output::warn_of,
@@ -53,5 +52,5 @@ pub(super) fn run(Args { saving, sketches, op, memory }: &Args) -> Result<()> {
     let file = Target::claim(&saving.output)?;
     let (all, warnings) = merge_files(sketches, operation, memory.limit())?;
     warn_of(&warnings);
-    inspect::save_result(&all, &file, saving)
+    file.save_result(&all, saving)
 }

@@ -5,10 +5,9 @@ use std::path::PathBuf;
 use anyhow::Result;
 use sketchpipe::engine::Removal;
 
-use super::inspect;
 use crate::{
     args::{InputArgs, KeyArgs},
-    output::warn_of,
+    output::{description::review_file, warn_of},
     stopping::Purpose,
 };
 
@@ -34,5 +33,5 @@ pub(super) fn run(Args { sketch, json, keys, input }: &Args) -> Result<()> {
     let removal = Removal::new(sketch, input.input()?, keys.keys(), keys.seed);
     let (saved, summary) = Purpose::Replace.watch(|watch| removal.run(watch))?;
     warn_of(&summary.warnings);
-    inspect::describe_result(&saved, sketch, *json)
+    review_file(&saved, sketch, *json)
 }

@@ -1,6 +1,7 @@
 //! Everything that is printed.
 
 mod answer;
+pub(crate) mod description;
 mod escape;
 mod figures;
 pub(crate) mod json;

@@ -209,3 +209,13 @@ fn a_compact_file_is_half_as_large_and_gives_back_the_plain_one() {
     assert_eq!(Some(folder.call("merge --compact -o - plain", "").out), folder.read("compact"));
     assert_eq!(Some(folder.call("merge -o - compact", "").out), folder.read("plain"));
 }
+
+#[test]
+fn a_sketch_on_standard_output_is_described_with_the_bytes_that_were_written() {
+    let folder = Folder::new();
+    for form in ["", " --compact"] {
+        let run = folder.call(&format!("build ultraloglog -o - --json{form}"), numbers(0..200_000));
+        let description: serde_json::Value = serde_json::from_str(&run.said).unwrap();
+        assert_eq!(description["bytes"], run.out.len());
+    }
+}
