@@ -35,7 +35,7 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 const HOPS_WITHOUT_PAUSE: u32 = 4;
 
 /// The commands in one pipeline. Several are under way, so the server works on one while the next is written.
-const PIPELINE: usize = 256;
+pub(crate) const PIPELINE: usize = 256;
 
 /// The replies with which a server turns a request down, unrun, for a reason that passes.
 const PASSING_REFUSALS: [&str; 7] =

@@ -17,14 +17,13 @@ pub(crate) use self::setup::is_description;
 use self::{layout::SENTINEL, setup::Stored};
 use crate::{
     Error, Options, Unanswered,
-    connection::{Connection, Repeat},
+    connection::{Connection, PIPELINE, Repeat},
     stream::{hashes, new_items},
 };
 
 /// The most keys after one check that the set is still the same.
 const ROUND: usize = 8192;
-/// The keys of one pipeline, and how many pipelines are under way. The server works on those while the next is made.
-const PIPELINE_KEYS: usize = 256;
+/// How many pipelines are under way. The server works on those while the next is made.
 const PIPELINES: usize = 3;
 /// The sets whose sizes stand for all.
 const SAMPLED_SETS: u64 = 256;
@@ -197,7 +196,7 @@ impl RedisSet {
     /// Gives the replies in order. After a failure it starts no more pipelines, so there may be fewer.
     async fn add_all(&self, places: &[(u64, i64)]) -> (Vec<Option<Value>>, Result<(), Error>) {
         let (mut replies, mut outcome) = (Vec::with_capacity(places.len()), Ok(()));
-        let (mut unsent, mut under_way) = (places.chunks(PIPELINE_KEYS), FuturesOrdered::new());
+        let (mut unsent, mut under_way) = (places.chunks(PIPELINE), FuturesOrdered::new());
         loop {
             while under_way.len() < PIPELINES
                 && outcome.is_ok()

@@ -85,7 +85,7 @@ impl Stored {
             description: KIND.to_owned() + &lines.collect::<String>(),
         };
         // The sets of an earlier filter would make their keys count as seen.
-        let taken = proposed.first_taken(connection).await?;
+        let taken = proposed.first_that(connection, true).await?;
         if taken.is_none() {
             connection
                 .call::<()>(name, cmd("SET").arg(name).arg(&proposed.description).arg("NX"))
@@ -156,10 +156,15 @@ impl Stored {
         is_ours.then_some(()).ok_or_else(|| Error::Lost { key: self.name.clone() })
     }
 
-    async fn first_taken(&self, connection: &Connection) -> Result<Option<String>, Error> {
+    /// The key of the first set that exists, or of the first that does not.
+    async fn first_that(
+        &self,
+        connection: &Connection,
+        exists: bool,
+    ) -> Result<Option<String>, Error> {
         for sets in self.rounds() {
             let counts = self.on_sets(connection, "EXISTS", sets.clone(), &[]).await?;
-            if let Some((set, _)) = sets.zip(counts).find(|&(_, count)| count > 0) {
+            if let Some((set, _)) = sets.zip(counts).find(|&(_, count)| (count > 0) == exists) {
                 return Ok(Some(self.key(set)));
             }
         }
@@ -171,11 +176,8 @@ impl Stored {
             self.on_sets(connection, "SADD", sets, &[SENTINEL]).await?;
         }
         // A server that is short of memory may have evicted the first sets for the last.
-        for sets in self.rounds() {
-            let counts = self.on_sets(connection, "EXISTS", sets.clone(), &[]).await?;
-            if let Some((set, _)) = sets.zip(counts).find(|&(_, count)| count == 0) {
-                return Err(Error::Lost { key: self.key(set) });
-            }
+        if let Some(key) = self.first_that(connection, false).await? {
+            return Err(Error::Lost { key });
         }
         self.check(connection).await?;
         let ready = self.description.clone() + READY;
