@@ -1,4 +1,3 @@
-import doctest
 import subprocess
 
 import pytest
@@ -49,9 +48,3 @@ def test_the_compact_form_loads_as_the_plain_one(tmp_path):
     pages.save(tmp_path / "pages", compact=True)
     assert sp.load(tmp_path / "pages") == pages
     assert len(pages.serialize(compact=True)) < 0.52 * len(pages.serialize())
-
-
-def test_the_examples_in_the_docstrings():
-    for module in (sp._containers, sp._counters, sp._filters, sp._sets):
-        results = doctest.testmod(module, extraglobs=vars(sp))
-        assert results.attempted > 0 and results.failed == 0

@@ -28,7 +28,14 @@ _Kind = TypeVar("_Kind", bound="Sketch")
 
 @dataclass(frozen=True)
 class Estimate(Generic[_Number]):
-    """An answer: the truth is from `lower` to `upper` with probability `confidence`."""
+    """An answer: the truth is from `lower` to `upper` with probability `confidence`.
+
+    >>> visitors = UltraLogLog()
+    >>> visitors.update_many(["ann", "bob", "ann"])
+    >>> count = visitors.estimate()
+    >>> count.lower <= 2 <= count.upper
+    True
+    """
 
     value: _Number
     lower: _Number
@@ -38,7 +45,14 @@ class Estimate(Generic[_Number]):
 
 @dataclass(frozen=True)
 class Overlap:
-    """The keys that two sketches, A and B, do and do not share, and `both` / `either`."""
+    """The keys that two sketches, A and B, do and do not share, and `both` / `either`.
+
+    >>> may, june = FingerprintSet(), FingerprintSet()
+    >>> may.update_many(["ann", "bob"])
+    >>> june.update("bob")
+    >>> round(may.compare(june).jaccard.value, 2)
+    0.5
+    """
 
     both: Estimate[float]
     only_a: Estimate[float]
@@ -48,7 +62,11 @@ class Overlap:
 
 
 class Sketch(_native.Sketch):
-    """A small summary of a large stream. Any sketch may be used from several threads."""
+    """A small summary of a large stream. Any sketch may be used from several threads.
+
+    >>> Sketch.deserialize(TopK(10).serialize()).kind
+    'top'
+    """
 
     _KIND: ClassVar[str]
     _BY_KIND: ClassVar[dict[str, type[Sketch]]] = {}

@@ -38,7 +38,13 @@ class Groups(Sketch):
 
 
 class SketchTuple(Sketch):
-    """Several sketches as the command `stats` saves them. It is loaded and merged, not updated."""
+    """Several sketches as the command `stats` saves them. It is loaded and merged, not updated.
+
+    After `sketchpipe stats --distinct client --top path --state site.sketch samples/access.log`:
+
+    >>> [member.kind for member in SketchTuple.load("site.sketch").query()]
+    ['ultraloglog', 'top']
+    """
 
     _KIND = "tuple"
 
@@ -49,7 +55,13 @@ class SketchTuple(Sketch):
 
 @dataclass(frozen=True)
 class Window:
-    """A window's span in seconds from the epoch, and the sketch of its items."""
+    """A window's span in seconds from the epoch, and the sketch of its items.
+
+    >>> minutes = Windows(UltraLogLog(), 60)
+    >>> minutes.update((90, "ann"))
+    >>> [(window.start, window.end, window.items) for window in minutes.query()]
+    [(60.0, 120.0, 1)]
+    """
 
     start: float
     end: float

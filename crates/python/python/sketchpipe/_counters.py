@@ -105,7 +105,14 @@ class CountMin(_FrequencySketch):
 
 @dataclass(frozen=True)
 class Ranked:
-    """A key's bytes, and how often it came."""
+    """A key's bytes, and how often it came.
+
+    >>> pages = TopK(1)
+    >>> pages.update_many(["/", "/docs", "/"])
+    >>> first = pages.top().items[0]
+    >>> first.text, first.count.value
+    ('/', 2)
+    """
 
     key: bytes
     count: Estimate[int]
@@ -118,7 +125,14 @@ class Ranked:
 
 @dataclass(frozen=True)
 class Ranking:
-    """The heaviest keys, the most that any other can have, and the sum of all weights."""
+    """The heaviest keys, the most that any other can have, and the sum of all weights.
+
+    >>> pages = TopK(1)
+    >>> pages.update_many(["/", "/docs", "/"])
+    >>> ranking = pages.top()
+    >>> len(ranking.items), ranking.unlisted_max, ranking.total
+    (1, 1, 3)
+    """
 
     items: list[Ranked]
     unlisted_max: int

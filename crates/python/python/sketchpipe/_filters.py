@@ -13,7 +13,12 @@ if TYPE_CHECKING:
 
 
 class Filter(Sketch):
-    """A set that never misses a member, and claims other keys at a known, small rate."""
+    """A set that never misses a member, and claims other keys at a known, small rate.
+
+    >>> seen = Filter.deserialize(BloomFilter(1000, 0.01).serialize())
+    >>> "/docs" in seen
+    False
+    """
 
     def __new__(cls, capacity: int, rate: float, *, seed: int = 0) -> Self:
         return cls._adopt(_native.filter(cls._KIND, capacity, rate, seed))
@@ -69,7 +74,11 @@ class BlockedBloom(Filter):
 
 
 class ConcurrentBloom(BlockedBloom):
-    """A `BlockedBloom`: in Python every sketch may be shared between threads."""
+    """A `BlockedBloom`: in Python every sketch may be shared between threads.
+
+    >>> ConcurrentBloom(1000, 0.01).insert_if_absent("/docs")
+    True
+    """
 
 
 class CountingBloom(_RemovingFilter):

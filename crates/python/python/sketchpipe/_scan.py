@@ -14,7 +14,13 @@ from ._urls import UrlRules
 
 
 class ScanWarning(UserWarning):
-    """Something that may make a scan's answer other than expected, such as skipped records."""
+    """Something that may make a scan's answer other than expected, such as skipped records.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", ScanWarning)  # A skipped record now raises.
+    ...     visitors = scan("samples/access.log", distinct="client")
+    """
 
 
 def _names(fields: str | Sequence[str] | None) -> list[str]:
@@ -22,7 +28,12 @@ def _names(fields: str | Sequence[str] | None) -> list[str]:
 
 
 class Survey(NamedTuple):
-    """A file's format, each field with its first value, and the fields with no single reading."""
+    """A file's format, each field with its first value, and the fields with no single reading.
+
+    >>> survey = fields("samples/access.log")
+    >>> survey.format, survey.fields["method"], survey.unclear
+    ('access', 'GET', [])
+    """
 
     format: str
     fields: dict[str, str | None]
@@ -97,6 +108,9 @@ def scan(
     another. No fields, `()`, are the whole line. With `by` the result is a `Groups`, and with
     `window` and `time` a `Windows`; a window may be months, as `"1mo"`. The other arguments are the
     command's options.
+
+    >>> scan("samples/access.log", top="path").top().items[0].text
+    '/'
     """
     choices = {"ultraloglog": distinct, "top": top, "quantiles": quantiles}
     chosen = [(kind, names) for kind, names in choices.items() if names is not None]

@@ -11,6 +11,9 @@ class UrlRules:
     """The rules of the command's `--url`, with its options.
 
     A `*` in a name of `drop_params` stands for any text.
+
+    >>> UrlRules(drop_params="utm_*").normalize("HTTPS://Example.com/blog?utm_source=feed#top")
+    'https://example.com/blog'
     """
 
     def __init__(
