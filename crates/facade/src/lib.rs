@@ -54,7 +54,9 @@
 //! | `stream` (default) | The module `stream`: async adapters, on tokio and futures |
 //! | `records` | The module `records`: keys from lines, CSV, JSON and access logs; URL normalising |
 //! | `engine` | The module `engine`: what the command does, over files and pipes on all cores |
-//! | `redis` | The module `redis`: one filter shared by many processes |
+//! | `parquet` | Parquet files, for `records` and `engine` |
+//! | `kafka` | Kafka topics, for `engine`. It needs a C compiler and make; `kafka-tls` adds TLS and SCRAM, and needs OpenSSL's headers |
+//! | `redis` | The module `redis`: one filter shared by many processes. `redis-tls` adds `rediss://`, and needs a C compiler |
 //! | `bytes`, `url`, `uuid` | [`Key`] for `Bytes`, `Url` and `Uuid` |
 
 #![forbid(unsafe_code)]
