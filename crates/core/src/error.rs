@@ -5,6 +5,14 @@ use std::{fmt::Display, io};
 use crate::byte_size::ByteSize;
 
 /// A result whose error defaults to [`Error`].
+///
+/// ```
+/// use sketchpipe_core::{Result, Sketch};
+///
+/// fn round_trip<S: Sketch>(sketch: &S) -> Result<S> {
+///     S::deserialize(&sketch.serialize())
+/// }
+/// ```
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why an operation was refused. The sketch it was tried on is unchanged.

@@ -5,6 +5,14 @@ use std::{fmt::Display, io, path::PathBuf};
 use crate::Skip;
 
 /// A result whose error defaults to [`Error`].
+///
+/// ```
+/// use sketchpipe::engine::{Input, Measure, Query, Result};
+///
+/// fn count_records(path: &str) -> Result<u64> {
+///     Ok(Query::new(Input::files([path]), Measure::distinct("client")).run()?.summary.counts.records)
+/// }
+/// ```
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a query was refused, or its run failed.

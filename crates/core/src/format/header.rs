@@ -8,6 +8,11 @@ use super::Parameters;
 use crate::{Error, KeyHasher, Result};
 
 /// Free-form notes in a file, by name. See [`Labeled`](crate::Labeled).
+///
+/// ```
+/// let labels = sketchpipe_core::format::Labels::from([("keys".into(), "lower-cased".into())]);
+/// assert_eq!(labels["keys"], "lower-cased");
+/// ```
 pub type Labels = BTreeMap<String, String>;
 
 /// The description of a saved sketch.

@@ -16,6 +16,14 @@ use sketchpipe_core::{
 use crate::{Error, Result};
 
 /// A sketch of any kind, with the labels that say how its keys were made.
+///
+/// ```
+/// use sketchpipe::{engine::Saved, prelude::*};
+///
+/// let saved = Saved::deserialize(&TopK::new(10)?.serialize())?;
+/// assert!(saved.sketch.kind() == "top" && saved.labels.is_empty());
+/// # Ok::<(), sketchpipe::Error>(())
+/// ```
 pub type Saved = Labeled<AnySketch>;
 
 /// Loads a sketch, unless its file is larger than `limit` bytes.
