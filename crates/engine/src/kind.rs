@@ -23,7 +23,7 @@ pub enum Kind {
     /// [`HyperLogLog`](sketchpipe_hll::HyperLogLog).
     Hll,
     /// [`UltraLogLog`](sketchpipe_hll::UltraLogLog).
-    Ultraloglog,
+    UltraLogLog,
     /// [`CountMin`](sketchpipe_count_min::CountMin).
     CountMin,
     /// [`TopK`](sketchpipe_count_min::TopK).
@@ -45,7 +45,7 @@ const KINDS: [(Kind, &str); 13] = [
     (Kind::Cuckoo, "cuckoo"),
     (Kind::Scalable, "scalable"),
     (Kind::Hll, "hll"),
-    (Kind::Ultraloglog, "ultraloglog"),
+    (Kind::UltraLogLog, "ultraloglog"),
     (Kind::CountMin, "count-min"),
     (Kind::Top, "top"),
     (Kind::Quantiles, "quantiles"),
@@ -75,14 +75,14 @@ impl Kind {
 
     /// Whether it is a distinct counter, and so has a precision.
     pub fn is_counter(self) -> bool {
-        matches!(self, Self::Hll | Self::Ultraloglog | Self::Theta | Self::DataSketchesHll)
+        matches!(self, Self::Hll | Self::UltraLogLog | Self::Theta | Self::DataSketchesHll)
     }
 
     /// Whether a run that asks for this kind can go on from a state of that one. The kinds that are chosen
     /// for what they alone can do take no other.
     pub(crate) fn can_go_on_as(self, saved: Self) -> bool {
         match self {
-            Self::Hll | Self::Ultraloglog => saved.is_counter(),
+            Self::Hll | Self::UltraLogLog => saved.is_counter(),
             _ if self.is_filter() && self != Self::Set => saved.is_filter(),
             _ => saved == self,
         }

@@ -74,7 +74,7 @@ pub use removal::Removal;
 pub use saved::{
     Health, Saved, SetOperation, SketchFile, StateFile, compare_files, load, merge_files,
 };
-pub use scan::{Counts, Ending, Progress, RunSummary, Watch, unwatched};
+pub use scan::{Counts, Ending, Progress, RunSummary, Watcher, unwatched};
 pub use selection::{RecordSink, Selection};
 pub use serve::Server;
 pub use skip::{Skip, SkipCause};

@@ -7,7 +7,7 @@ use sketchpipe_core::{Estimate, Membership};
 use sketchpipe_stream::Timestamp;
 
 use crate::{
-    Error, Input, Keys, RecordSink, Result, RunSummary, Saved, Watch,
+    Error, Input, Keys, RecordSink, Result, RunSummary, Saved, Watcher,
     error::refuse_any,
     keys::KeySpelling,
     load,
@@ -102,7 +102,7 @@ impl Lookup {
         &self,
         present: bool,
         sink: &mut dyn RecordSink,
-        watch: Watch<'_>,
+        watch: Watcher<'_>,
     ) -> Result<RunSummary> {
         refuse_any([(!self.is_filter(), "only a filter can choose records")])?;
         let mut job = LookupJob(|batch: &Batch| {
@@ -121,7 +121,7 @@ impl Lookup {
     pub fn ask(
         &self,
         mut take: impl FnMut(&[(&[u8], Verdict)]) -> io::Result<()> + Send,
-        watch: Watch<'_>,
+        watch: Watcher<'_>,
     ) -> Result<RunSummary> {
         let spelling = KeySpelling::of(&self.keys.labels_for_asking(&self.saved.labels));
         let mut job = LookupJob(|Batch { items, .. }: &Batch| {

@@ -48,7 +48,7 @@ impl Measure {
 
     /// The number of different keys.
     pub fn distinct(keys: impl Into<Keys>) -> Self {
-        Self::new(Spec::new(Kind::Ultraloglog), keys)
+        Self::new(Spec::new(Kind::UltraLogLog), keys)
     }
 
     /// The ten heaviest keys.
@@ -168,7 +168,7 @@ impl Measure {
                 "quantiles are of one field",
             ),
             (
-                are_integers && kind == Some(Kind::Quantiles),
+                self.keys.key_type.is_some() && kind == Some(Kind::Quantiles),
                 "quantiles have no keys, and so no key type",
             ),
             (are_integers && is_for_redis, "Redis hashes every key as text"),

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use sketchpipe_any::{AnyFilter, AnySketch};
 
 use crate::{
-    Ending, Error, Input, Keys, Result, RunSummary, Saved, SketchFile, Warning, Watch, load,
+    Ending, Error, Input, Keys, Result, RunSummary, Saved, SketchFile, Warning, Watcher, load,
     lookup::check_keys,
     scan::{self, Batch, Context, Job, WantedFields},
 };
@@ -52,7 +52,7 @@ impl Removal {
 
     /// Changes the file, and gives the filter as it is now. A run that fails or is stopped changes
     /// nothing.
-    pub fn run(&self, watch: Watch<'_>) -> Result<(Saved, RunSummary)> {
+    pub fn run(&self, watch: Watcher<'_>) -> Result<(Saved, RunSummary)> {
         let file = SketchFile::claim_to_change(&self.path)?;
         let mut saved = load(&self.path, self.input.memory_limit)?;
         let (kind, agreed) =

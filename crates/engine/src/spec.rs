@@ -140,7 +140,7 @@ impl Spec {
             Kind::Theta => ThetaSketch::plan(self.precision()?),
             Kind::DataSketchesHll => DataSketchesHll::plan(self.precision()?),
             Kind::Hll => HyperLogLog::plan(self.precision()?),
-            Kind::Ultraloglog => UltraLogLog::plan(self.precision()?),
+            Kind::UltraLogLog => UltraLogLog::plan(self.precision()?),
             Kind::CountMin => CountMin::plan(self.frequency().0, self.frequency().1),
             Kind::Top => TopK::plan(self.top().0, self.top().1),
             Kind::Quantiles => Quantiles::plan(self.error.unwrap_or(QUANTILE_ERROR)),
@@ -177,7 +177,7 @@ impl Spec {
         let seed = self.seed.unwrap_or(DEFAULT_SEED);
         Ok(match self.kind {
             Kind::Hll => HyperLogLog::with_seed(self.precision()?, seed)?.into(),
-            Kind::Ultraloglog => UltraLogLog::with_seed(self.precision()?, seed)?.into(),
+            Kind::UltraLogLog => UltraLogLog::with_seed(self.precision()?, seed)?.into(),
             Kind::CountMin => {
                 CountMin::with_seed(self.frequency().0, self.frequency().1, seed)?.into()
             }

@@ -21,7 +21,7 @@ const KINDS: [(Kind, &str); 13] = [
     (Kind::Cuckoo, "A compact filter with removal"),
     (Kind::Scalable, "A Bloom filter that grows"),
     (Kind::Hll, "A distinct counter"),
-    (Kind::Ultraloglog, "A more accurate distinct counter"),
+    (Kind::UltraLogLog, "A more accurate distinct counter"),
     (Kind::Theta, "A distinct counter for overlaps, and for exchange with Apache DataSketches"),
     (Kind::DataSketchesHll, "The HLL of Apache DataSketches"),
     (Kind::CountMin, "The count of any key"),

@@ -56,7 +56,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let kinds = [
         (
             &args.distinct,
-            SizeArgs { precision: args.precision, ..none() }.spec(Kind::Ultraloglog, args.seed)?,
+            SizeArgs { precision: args.precision, ..none() }.spec(Kind::UltraLogLog, args.seed)?,
         ),
         (
             &args.top,

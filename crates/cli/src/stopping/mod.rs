@@ -6,7 +6,7 @@ mod signals;
 use std::ops::ControlFlow;
 
 use anyhow::Result;
-use sketchpipe::engine::{self, Ending, Error, RunSummary, Watch};
+use sketchpipe::engine::{self, Ending, Error, RunSummary, Watcher};
 
 pub(crate) use self::signals::end_soon_if_asked;
 use crate::{progress::Bar, system};
@@ -24,7 +24,7 @@ pub(crate) enum Purpose {
 
 impl Purpose {
     /// Runs something of the engine's with a progress bar, until it ends or a signal asks it to.
-    pub(crate) fn watch<T>(self, run: impl FnOnce(Watch<'_>) -> engine::Result<T>) -> Result<T> {
+    pub(crate) fn watch<T>(self, run: impl FnOnce(Watcher<'_>) -> engine::Result<T>) -> Result<T> {
         if self == Self::Print {
             system::check_stdout().map_err(Error::Output)?;
         }

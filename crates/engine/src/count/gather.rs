@@ -4,7 +4,7 @@ use sketchpipe_any::AnySketch;
 use sketchpipe_core::{DEFAULT_SEED, KeyHasher, Prehashed, Sketch, internal::try_reserve};
 
 use crate::{
-    Error, Input, Kind, Result, RunSummary, Spec, Watch,
+    Error, Input, Kind, Result, RunSummary, Spec, Watcher,
     saved::check_memory,
     scan::{self, Batch, Context, Job, WantedFields},
 };
@@ -19,7 +19,7 @@ pub(super) fn run(
     input: &Input,
     mut spec: Spec,
     wanted: WantedFields,
-    watch: Watch<'_>,
+    watch: Watcher<'_>,
 ) -> Result<(AnySketch, RunSummary)> {
     let wanted =
         WantedFields { hasher: KeyHasher::new(spec.seed.unwrap_or(DEFAULT_SEED)), ..wanted };

@@ -13,7 +13,7 @@ use super::{
     store::Store,
 };
 use crate::{
-    Compound, Input, Measure, Period, Result, Server, StateFile, Watch,
+    Compound, Input, Measure, Period, Result, Server, StateFile, Watcher,
     error::refuse_any,
     input_times::InputTimes,
     saved::{Saver, limited},
@@ -120,7 +120,11 @@ impl Query {
     }
 
     /// [`run`](Self::run) with a sink for the answers that come before the end, and a way to stop.
-    pub fn run_with(&self, sink: Option<&mut dyn ReportSink>, watch: Watch<'_>) -> Result<Outcome> {
+    pub fn run_with(
+        &self,
+        sink: Option<&mut dyn ReportSink>,
+        watch: Watcher<'_>,
+    ) -> Result<Outcome> {
         self.check()?;
         let (limit, keys) = (self.input.memory_limit, &self.measure.keys);
         let mut labels = self.labels();

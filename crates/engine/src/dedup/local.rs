@@ -9,7 +9,7 @@ use sketchpipe_stream::{Expiring, Timestamp};
 
 use super::{DEFAULT_RATE, Dedup, Deduplicated};
 use crate::{
-    Error, Health, Kind, RecordSink, Result, Saved, Spec, Warning, Watch,
+    Error, Health, Kind, RecordSink, Result, Saved, Spec, Warning, Watcher,
     input_times::InputTimes,
     nesting::{filter_of, set_of},
     saved::{Saver, check_memory, limited},
@@ -32,7 +32,7 @@ struct DedupJob<'a> {
 pub(super) fn run(
     dedup: &Dedup,
     sink: &mut dyn RecordSink,
-    watch: Watch<'_>,
+    watch: Watcher<'_>,
 ) -> Result<Deduplicated> {
     let (limit, mut labels) = (dedup.input.memory_limit, dedup.keys.labels(0));
     let (saver, resumed) =

@@ -11,7 +11,7 @@ use std::time::Duration;
 use sketchpipe_core::format::Labels;
 
 use crate::{
-    Input, Keys, Kind, RecordSink, Result, RunSummary, StateFile, Warning, Watch,
+    Input, Keys, Kind, RecordSink, Result, RunSummary, StateFile, Warning, Watcher,
     error::refuse_any, scan::WantedFields,
 };
 
@@ -144,7 +144,7 @@ impl Dedup {
     }
 
     /// Reads the input, and gives the sink the new records.
-    pub fn run(&self, sink: &mut dyn RecordSink, watch: Watch<'_>) -> Result<Deduplicated> {
+    pub fn run(&self, sink: &mut dyn RecordSink, watch: Watcher<'_>) -> Result<Deduplicated> {
         self.check()?;
         local::run(self, sink, watch)
     }
@@ -161,7 +161,7 @@ impl Dedup {
         name: &str,
         connecting: impl FnOnce(sketchpipe_redis::Options) -> sketchpipe_redis::Options,
         sink: &mut dyn RecordSink,
-        watch: Watch<'_>,
+        watch: Watcher<'_>,
     ) -> Result<Deduplicated> {
         let is_local = self.lifetime.is_some() || !self.time.is_empty() || self.state.is_some();
         refuse_any([

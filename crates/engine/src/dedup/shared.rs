@@ -14,7 +14,7 @@ use tokio::runtime::{Builder, Runtime};
 
 use super::{DEFAULT_RATE, Dedup, Deduplicated, either::SharedFilter};
 use crate::{
-    Error, Kind, RecordSink, Result, Warning, Watch,
+    Error, Kind, RecordSink, Result, Warning, Watcher,
     input::Listener,
     scan::{self, Batch, Context, Job, RecordStatus, WantedFields},
     selection::select,
@@ -50,7 +50,7 @@ pub(super) fn run(
     (url, name): (&str, &str),
     options: Options,
     sink: &mut dyn RecordSink,
-    watch: Watch<'_>,
+    watch: Watcher<'_>,
 ) -> Result<Deduplicated> {
     let is_stopping = Arc::new(AtomicBool::new(false));
     let options = options.giving_up_on(is_stopping.clone());

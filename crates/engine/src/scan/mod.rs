@@ -38,7 +38,7 @@ use std::{
 use sketchpipe_records::{Chunk, Survey};
 use sketchpipe_stream::Timestamp;
 
-pub use self::summary::{Counts, Ending, Progress, RunSummary, Watch, unwatched};
+pub use self::summary::{Counts, Ending, Progress, RunSummary, Watcher, unwatched};
 pub(crate) use self::{
     batch::{Batch, Origin, RecordStatus},
     items::{Item, Items, PARTITIONS, Texts, partition_of, warm},
@@ -61,7 +61,7 @@ pub(crate) fn run<J: Job>(
     input: &Input,
     mut wanted: WantedFields,
     job: &mut J,
-    watch: Watch<'_>,
+    watch: Watcher<'_>,
 ) -> Result<RunSummary> {
     let (positions, extractor) =
         (std::mem::take(&mut wanted.positions), Extractor::new(wanted, input));

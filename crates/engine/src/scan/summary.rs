@@ -11,14 +11,11 @@ const MOST_WARNINGS: usize = 1000;
 /// How far a run has come.
 ///
 /// ```
-/// use std::ops::ControlFlow;
 /// use sketchpipe::engine::Progress;
 ///
-/// let mut first_gigabyte = |progress: Progress| match progress.bytes_read {
-///     ..1_000_000_000 => ControlFlow::Continue(()),
-///     _ => ControlFlow::Break(()),
-/// };
-/// let _: sketchpipe::engine::Watch<'_> = &mut first_gigabyte;
+/// fn share_done(progress: Progress) -> Option<f64> {
+///     Some(progress.bytes_read as f64 / progress.total_bytes? as f64)
+/// }
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -33,9 +30,21 @@ pub struct Progress {
 
 /// What a run calls about forty times a second, on the caller's own thread. With `Break` the run reads no
 /// more, counts what it has read, saves its state and returns.
-pub type Watch<'a> = &'a mut dyn FnMut(Progress) -> ControlFlow<()>;
+///
+/// ```
+/// use std::ops::ControlFlow;
+/// use sketchpipe::engine::{Outcome, Progress, Query, Result};
+///
+/// fn count_first_gigabyte(query: &Query) -> Result<Outcome> {
+///     query.run_with(None, &mut |progress: Progress| match progress.bytes_read {
+///         ..1_000_000_000 => ControlFlow::Continue(()),
+///         _ => ControlFlow::Break(()),
+///     })
+/// }
+/// ```
+pub type Watcher<'a> = &'a mut dyn FnMut(Progress) -> ControlFlow<()>;
 
-/// A [`Watch`] that lets a run go to its end.
+/// A [`Watcher`] that lets a run go to its end.
 pub fn unwatched(_: Progress) -> ControlFlow<()> {
     ControlFlow::Continue(())
 }
