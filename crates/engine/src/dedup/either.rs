@@ -31,6 +31,12 @@ impl SharedFilter {
         if let Self::Set(_) = self { Kind::Set } else { Kind::BlockedBloom }
     }
 
+    /// A lost reply leaves a whole request in doubt, and Redis serves nobody else while a Bloom filter's script
+    /// runs. A set has no script, and leaves the server idle between requests, so it takes a usual chunk in one.
+    pub(super) fn request_keys(&self) -> usize {
+        if let Self::Set(_) = self { 8192 } else { 4096 }
+    }
+
     pub(super) fn hasher(&self) -> KeyHasher {
         match self {
             Self::Bloom(filter) => filter.hasher(),

@@ -20,9 +20,6 @@ use crate::{
     selection::select,
 };
 
-/// Redis serves nobody else during a request, and a lost reply leaves a whole request in doubt.
-const REQUEST_KEYS: usize = 4096;
-
 /// How often a run asks whether a set has passed its capacity.
 const CHECK_EVERY: Duration = Duration::from_secs(2);
 
@@ -115,7 +112,7 @@ impl DedupJob<'_> {
 impl Job for DedupJob<'_> {
     fn commit(&mut self, batch: &mut Batch, _: Context<'_>) -> Result<()> {
         let (mut new, mut answers) = (Vec::new(), Vec::new());
-        let outcome = batch.items.hashes.chunks(REQUEST_KEYS).try_for_each(|keys| {
+        let outcome = batch.items.hashes.chunks(self.filter.request_keys()).try_for_each(|keys| {
             let outcome =
                 self.runtime.block_on(self.filter.insert_if_absent_batch(keys, &mut answers));
             new.append(&mut answers);

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use redis::{
     AsyncConnectionConfig, Client, ConnectionAddr, ConnectionInfo, IntoConnectionInfo, RedisError,
-    RedisResult, aio::MultiplexedConnection,
+    RedisResult, aio::MultiplexedConnection, io::tcp::TcpSettings,
 };
 
 use crate::{Error, Options};
@@ -41,7 +41,10 @@ impl Dialer {
         let config = AsyncConnectionConfig::new()
             .set_connection_timeout(Some(self.timeout))
             .set_response_timeout(Some(self.timeout));
-        let client = Client::open(self.info.clone().set_addr(address.clone()))?;
+        // Nagle's algorithm would hold back the end of each pipeline while an earlier one is under way.
+        let tcp = TcpSettings::default().set_nodelay(true);
+        let client =
+            Client::open(self.info.clone().set_addr(address.clone()).set_tcp_settings(tcp))?;
         client.get_multiplexed_async_connection_with_config(&config).await
     }
 
