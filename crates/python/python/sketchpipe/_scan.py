@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from datetime import timedelta
 from os import PathLike
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from . import _native
 from ._base import Sketch
@@ -27,7 +28,8 @@ def _names(fields: str | Sequence[str] | None) -> list[str]:
     return [fields] if isinstance(fields, str) else list(fields or ())
 
 
-class Survey(NamedTuple):
+@dataclass(frozen=True)
+class Survey:
     """A file's format, each field with its first value, and the fields with no single reading.
 
     >>> survey = fields("samples/access.log")
