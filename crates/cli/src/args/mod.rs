@@ -159,7 +159,7 @@ pub(crate) struct ReportArgs {
     #[arg(long, value_name = "[HOST:]PORT", value_parser = address)]
     pub(crate) serve: Option<String>,
     /// Print one JSON object a line
-    #[arg(long, help_heading = "Options")]
+    #[arg(long, help_heading = None)]
     pub(crate) json: bool,
     #[command(flatten)]
     pub(crate) state: StateArgs,

@@ -19,7 +19,8 @@ pub(crate) struct Args {
     /// The kind of a new sketch; a state can then be compared, or exported
     #[arg(long, default_value = "ultraloglog", value_parser = kinds_among(|kind| kind.is_counter() || kind == Kind::Set))]
     kind: Kind,
-    /// Keep 2^precision registers, from 4 to 18; two more halve the error [default: 14, for 0.6%]
+    /// Keep 2^precision registers, from 4 to 18; two more halve the error [default: 14, for 0.6%].
+    /// A theta takes up to 26, and a datasketches-hll up to 21 [default: 12]
     #[arg(long, value_name = "BITS", conflicts_with = "error", value_parser = units::precision)]
     precision: Option<u8>,
     /// The relative standard error, such as 0.5%

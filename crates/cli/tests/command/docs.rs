@@ -22,6 +22,23 @@ fn every_command_has_a_man_page_with_its_options_and_examples() {
     folder.refuses("man nothing", "", 2, &["nothing"]);
 }
 
+#[test]
+fn every_help_opens_with_examples_and_has_each_heading_once() {
+    let folder = Folder::new();
+    let overview = folder.run("--help", "");
+    let list = overview.split("Commands:\n").nth(1).unwrap().split("\n  help ").next().unwrap();
+    for name in
+        list.lines().filter_map(|line| line.split(' ').nth(2)).filter(|name| !name.is_empty())
+    {
+        let help = folder.run(&format!("{name} -h"), "");
+        let mut headings: Vec<_> =
+            help.lines().filter(|line| line.ends_with(':') && !line.starts_with(' ')).collect();
+        assert_eq!(headings[0], "Examples:", "{name}");
+        headings.sort_unstable();
+        assert!(headings.is_sorted_by(|a, b| a < b), "{name}: {headings:?}");
+    }
+}
+
 /// The samples of one page run in order, in one folder.
 #[test]
 fn every_console_sample_prints_what_it_shows() {
