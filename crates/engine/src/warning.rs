@@ -125,6 +125,12 @@ pub enum Warning {
         /// The file that has the fewest.
         path: PathBuf,
     },
+    /// In an intersection or a difference of sets, different keys had one fingerprint, and were taken for the same.
+    #[non_exhaustive]
+    ChanceMatches {
+        /// How many, as expected from the sizes.
+        keys: u64,
+    },
     /// Parts of an overlap have bounds that are wider than their estimates.
     #[non_exhaustive]
     WideBounds {
@@ -221,6 +227,11 @@ impl fmt::Display for Warning {
                 "the fingerprints fell from {from} bits to {to}, those of {}, so the false-positive rate is {} times as high",
                 path.display(),
                 1u64 << (from - to)
+            ),
+            Self::ChanceMatches { keys } => write!(
+                f,
+                "about {keys} keys were taken for shared only because their fingerprints collide, and the result's bounds \
+                 do not allow for that; longer fingerprints avoid it"
             ),
             Self::WideBounds { parts, better } => {
                 write!(f, "the bounds of {} are too wide to be useful; {better}", parts.join(" and "))

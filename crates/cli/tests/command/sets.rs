@@ -219,3 +219,27 @@ fn a_sketch_on_standard_output_is_described_with_the_bytes_that_were_written() {
         assert_eq!(description["bytes"], run.out.len());
     }
 }
+
+#[test]
+fn keys_that_match_only_by_their_fingerprints_are_warned_of() {
+    let folder = Folder::new();
+    for bits in [32, 64] {
+        for (name, keys) in [("a", 0..600_000), ("b", 600_000..1_200_000)] {
+            folder.run(
+                &format!("build set --fingerprint-bits {bits} -o {name}{bits}"),
+                numbers(keys),
+            );
+        }
+    }
+    // The sets share no key, so every match is by chance.
+    let expected = 600_000f64.powi(2) / 2f64.powi(32);
+    for operation in ["intersect", "subtract"] {
+        let said = folder.call(&format!("merge --op {operation} -o out a32 b32"), "").said;
+        let keys: f64 =
+            said.split("about ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
+        assert!((keys - expected).abs() <= 4.5 * expected.sqrt(), "{said}");
+        assert_eq!(folder.call(&format!("merge --op {operation} -o out a64 b64"), "").said, "");
+        assert_eq!(folder.call(&format!("merge --op {operation} -o out a32 a32"), "").said, "");
+    }
+    assert_eq!(folder.call("merge -o out a32 b32", "").said, "");
+}

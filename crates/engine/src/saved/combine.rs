@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use sketchpipe_any::AnySketch;
-use sketchpipe_core::Sketch;
+use sketchpipe_core::{Membership, Sketch};
 use sketchpipe_scalable::FingerprintSet;
 
 use super::{Saved, check_memory, load};
@@ -44,6 +44,19 @@ impl SetOperation {
         all.labels = split_labels(&all.labels).0;
         Ok(())
     }
+
+    /// How many keys of a set were likely taken for keys of `next` because they have a fingerprint of it. That
+    /// follows from the keys that were not, since each has the same chance.
+    fn chance_matches(self, len_before: Option<u64>, result: &Saved, next: &Saved) -> Option<f64> {
+        let (before, result, next) = (len_before?, set_of(&result.sketch)?, set_of(&next.sketch)?);
+        let unmatched = match self {
+            Self::Union => return None,
+            Self::Intersect => before - result.len(),
+            Self::Subtract => result.len(),
+        };
+        let load = next.estimated_len().value / 2f64.powi(result.fingerprint_bits().into());
+        Some((unmatched as f64 * load.exp_m1()).min((before - unmatched) as f64))
+    }
 }
 
 /// Loads and combines saved sketches, one at a time and within `limit` bytes.
@@ -68,13 +81,16 @@ pub fn merge_files(
     let first = paths.next().ok_or_else(|| Error::Invalid("there is nothing to merge".into()))?;
     let mut all = load(first, limit)?;
     let mut precisions = Vec::from_iter(precision(&all.sketch).map(|bits| (bits, first)));
+    let mut chance_matches = 0.0;
     for path in paths {
         let next = load(path, limit)?;
         precisions.extend(precision(&next.sketch).map(|bits| (bits, path)));
+        let len_before = set_of(&all.sketch).map(FingerprintSet::len);
         let merged =
             operation.apply(&mut all, &next).and_then(|()| check_memory(all.memory_bytes(), limit));
         let place = format_args!("cannot merge {} and {}", first.display(), path.display());
         merged.map_err(|error| Error::from(error).at(place))?;
+        chance_matches += operation.chance_matches(len_before, &all, &next).unwrap_or(0.0);
     }
     let ends = precisions.iter().min().zip(precisions.iter().max());
     let fell = ends.filter(|(lowest, highest)| lowest.0 < highest.0);
@@ -82,7 +98,11 @@ pub fn merge_files(
         Some(_) => Warning::FingerprintsShortened { from, to, path: path.into() },
         None => Warning::PrecisionFell { from, to, path: path.into() },
     });
-    Ok((all, Vec::from_iter(warning)))
+    let keys = chance_matches.round() as u64;
+    Ok((
+        all,
+        warning.into_iter().chain((keys > 0).then_some(Warning::ChanceMatches { keys })).collect(),
+    ))
 }
 
 /// That of a distinct counter, or a set's fingerprint bits, also inside groups and windows. Of a tuple, that of

@@ -149,7 +149,8 @@ impl FingerprintSet {
         self.false_positive_rate()
     }
 
-    /// Keeps only the keys that `other` has too, at the shorter of the two fingerprints.
+    /// Keeps only the keys that `other` has too, at the shorter of the two fingerprints. Each other key stays
+    /// with them at `other`'s false-positive rate. The bounds of [`compare`](Self::compare) allow for that.
     pub fn intersect(&mut self, other: &Self) -> Result<()> {
         self.combine(other, Operation::Intersection)
     }
