@@ -107,7 +107,7 @@ impl FingerprintSet {
         self
     }
 
-    /// Makes room for `keys` keys in all. A set fills about twice as fast if it need not grow meanwhile.
+    /// Makes room for `keys` keys in all. A set fills up to nearly twice as fast if it need not grow meanwhile.
     pub fn reserve(&mut self, keys: u64) -> Result<()> {
         if keys <= 2 * self.len() {
             return Ok(());
